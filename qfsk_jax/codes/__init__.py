@@ -1,0 +1,1 @@
+"""GF(q), polynomials, the CRC, the trellis, the encoder and the named codes."""

@@ -1,0 +1,63 @@
+"""Named codes, each with the list size and metric that it is meant to be decoded with."""
+
+import dataclasses
+import functools
+
+from ..errors import InputError
+from .code import Code
+
+
+@dataclasses.dataclass(frozen=True)
+class NamedCode:
+    """A catalogue entry. `metric` is a name, as `--metric` takes it."""
+
+    name: str
+    code: Code
+    d_min: int
+    max_list: int = 2048
+    metric: str = "envelope"
+
+
+# Tables I and II of King, Ryan and Wesel (arXiv:2210.00026): generators, then CRC and d_min.
+_PAPER_CODES = {
+    ("1,1,1", "1,a,1"): {
+        "1": 6,
+        "1,b,1,a": 11,
+        "1,0,0,b,a": 12,
+        "1,0,0,a,b,1": 13,
+        "1,a,b,0,1,1,a": 15,
+        "1,0,1,b,b,b,0,a": 16,
+        "1,a,a,a,1,a,a,a,b": 17,
+    },
+    ("1,1,1,b,a", "1,a,1,a,b"): {
+        "1": 9,
+        "1,b,a,b": 14,
+        "1,0,0,b,b": 15,
+        "1,0,b,b,0,1": 16,
+        "1,b,1,a,a,1,b": 18,
+        "1,1,1,a,b,b,1,a": 19,
+    },
+}
+
+
+@functools.cache
+def catalogue() -> tuple[NamedCode, ...]:
+    """Every named code. The paper's are `paper-m<memory>-crc<degree>`."""
+    entries = []
+    for generators, distances in _PAPER_CODES.items():
+        for crc, d_min in distances.items():
+            code = Code(4, generators, k=64, crc=crc)
+            entries.append(NamedCode(f"paper-m{code.memory}-crc{code.crc_degree}", code, d_min))
+    return tuple(entries)
+
+
+def named_code(name: str) -> NamedCode:
+    """Look a code up by name.
+
+    >>> named_code("paper-m4-crc7").code.n
+    150
+    """
+    for entry in catalogue():
+        if entry.name == name.strip().lower():
+            return entry
+    raise InputError(f"no code is named {name!r}; `qfsk codes` lists the catalogue")

@@ -1,0 +1,54 @@
+"""The systematic CRC. Remainders are linear, so they are packed into words and added by XOR."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int, UInt32
+
+from .code import Code
+from .field import field, symbol_bits
+from .polynomial import Polynomial
+
+
+@functools.lru_cache(maxsize=32)
+def syndrome_table(crc: Polynomial, q: int, length: int) -> UInt32[np.ndarray, "length q"]:
+    """At [t, u], the remainder of u x^t modulo the CRC, with x^0 in the lowest bits.
+
+    A word is a multiple of the CRC when the entries of its symbols XOR to 0.
+    """
+    _, mul, inv = field(q)
+    degree = len(crc) - 1
+    overflow = mul[inv[crc[-1]], list(crc[:-1])]
+    place_values = q ** np.arange(degree, dtype=np.int64)
+    table = np.zeros((length, q), np.uint32)
+    power = (np.arange(degree) == 0).astype(np.uint8)
+    for step in range(length if degree else 0):
+        table[step] = mul[:, power] @ place_values
+        power = np.concatenate([[0], power[:-1]]) ^ mul[power[-1], overflow]
+    table.flags.writeable = False
+    return table
+
+
+def syndrome(
+    table: UInt32[np.ndarray, "length q"], symbols: Int[Array, "length *frames"]
+) -> UInt32[Array, "*frames"]:
+    """The XOR of table[t, symbols[t]] over time, bit by bit so that it needs no gather."""
+    total = jnp.zeros(symbols.shape, jnp.uint32)
+    for bit in range(symbol_bits(table.shape[1])):
+        column = table[:, 1 << bit].reshape((-1,) + (1,) * (symbols.ndim - 1))
+        total ^= jnp.where((symbols >> bit & 1) == 1, column, jnp.uint32(0))
+    return jax.lax.reduce(total, np.uint32(0), jax.lax.bitwise_xor, (0,))
+
+
+def append_crc(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "length *frames"]:
+    """Follow each message with the symbols that make it a multiple of the CRC."""
+    # Read backwards in time, the checks are the low powers of a word that the reversed CRC
+    # divides, so they equal the remainder of the rest.
+    degree = code.crc_degree
+    table = syndrome_table(code.crc[::-1], code.q, code.k + degree)[degree:][::-1]
+    packed = syndrome(table, messages)[None]
+    shifts = symbol_bits(code.q) * np.arange(degree, dtype=np.uint32)[::-1]
+    checks = packed >> shifts.reshape((-1,) + (1,) * (messages.ndim - 1)) & (code.q - 1)
+    return jnp.concatenate([messages, checks.astype(messages.dtype)])

@@ -1,0 +1,1 @@
+"""Viterbi and list Viterbi decoding. It sees scores, never a channel."""

@@ -1,0 +1,102 @@
+"""What a decoding metric is, and the three that King, Ryan and Wesel discuss."""
+
+import abc
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.typing import DTypeLike
+from jaxtyping import Array, Float
+
+from ..channels.base import Channel
+from ..errors import InputError, first_line
+
+
+class ChannelMetric(eqx.Module):
+    """A metric that knows the channel, for its noise level or its likelihood."""
+
+    @abc.abstractmethod
+    def __call__(
+        self, outputs: Float[Array, "*batch q"], channel: Channel
+    ) -> Float[Array, "*batch q"]:
+        """A score for each of the Q symbols; the decoder maximises their sum along a path."""
+
+
+# A plain metric maps envelopes [..., Q] to scores [..., Q].
+Metric = Callable[..., Any]
+
+
+def envelope(outputs: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
+    """Score a symbol by its envelope y."""
+    return outputs
+
+
+def square(outputs: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
+    """Score a symbol by its energy y^2, the square-law metric."""
+    return outputs**2
+
+
+class Optimal(ChannelMetric):
+    """Score a symbol by its log likelihood: log I0(y) on the noncoherent channel."""
+
+    def __call__(
+        self, outputs: Float[Array, "*batch q"], channel: Channel
+    ) -> Float[Array, "*batch q"]:
+        return channel.log_likelihood_ratio(outputs)
+
+
+optimal = Optimal()
+
+
+def apply_metric(
+    metric: Metric, channel: Channel, outputs: Float[Array, "*batch q"]
+) -> Float[Array, "*batch q"]:
+    """The scores of either kind of metric, in the precision of `outputs`."""
+    try:
+        scores = metric(outputs, channel) if isinstance(metric, ChannelMetric) else metric(outputs)
+        scores = jnp.asarray(scores)
+    except InputError:
+        raise
+    except jax.errors.JAXTypeError as error:
+        raise InputError(
+            "JAX cannot trace the metric: write it with jax.numpy, and jnp.where in place of "
+            f"`if` ({first_line(error)})"
+        ) from error
+    except Exception as error:
+        raise InputError(
+            f"the metric failed on envelopes of shape {outputs.shape} ({first_line(error)})"
+        ) from error
+    if scores.shape != outputs.shape:
+        raise InputError(
+            f"the metric must keep the shape [..., Q]: it made {outputs.shape} into {scores.shape}"
+        )
+    if jnp.iscomplexobj(scores):
+        raise InputError("the metric returned complex scores; they must be real")
+    return scores.astype(outputs.dtype)
+
+
+def check_metric(metric: Metric, channel: Channel, dtype: DTypeLike | None = None) -> None:
+    """Try a metric on the channel's samples, and raise `InputError` if it cannot be used."""
+    has_bad_scores, mixes_symbols = _probe(metric, channel, dtype)
+    if has_bad_scores:
+        raise InputError("the metric gives NaN or infinite scores on this channel's outputs")
+    if mixes_symbols:
+        raise InputError(
+            "the metric's scores for one symbol depend on other symbols: "
+            "reduce over the last axis only (axis=-1, keepdims=True)"
+        )
+
+
+@eqx.filter_jit
+def _probe(metric: Metric, channel: Channel, dtype: DTypeLike | None) -> tuple[Array, Array]:
+    symbols = jnp.arange(6 * 43).reshape(6, 43) % channel.q
+    outputs = channel.sample(jax.random.key(0), symbols, dtype)
+    scores = apply_metric(metric, channel, outputs)
+    alone = apply_metric(metric, channel, outputs[:2, :20])
+    together = scores[:2, :20]
+    # A constant added to all Q scores of a symbol decides nothing, wherever it comes from.
+    shift = jnp.where(alone == together, 0, alone - together)
+    spread = jnp.where(jnp.isfinite(scores), jnp.abs(scores), 0).max()
+    return ~(scores < jnp.inf).all(), (jnp.ptp(shift, axis=-1) > 1e-4 * spread).mean() > 0.1

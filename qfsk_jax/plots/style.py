@@ -1,0 +1,65 @@
+"""One look for every figure: a journal column wide, and legible in greyscale."""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..files.atomic import require_writable, write_atomically
+
+COLUMN_WIDTH_IN = 3.5
+# Okabe and Ito's palette. Colour is never the only cue: each series has a marker too.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_FORMATS = ("png", "pdf", "svg", "eps")
+_SETTINGS = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.5,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+@contextlib.contextmanager
+def paper_figure(height_in: float = 3.2) -> Iterator[Figure]:
+    """A figure to draw on inside the `with` block; it leaves matplotlib's settings alone."""
+    with matplotlib.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
+        yield Figure(figsize=(COLUMN_WIDTH_IN, height_in), layout="constrained")
+
+
+def check_figure_path(path: str | os.PathLike) -> str:
+    """Refuse a path that `save_figure` could not write; return its format."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"the figure {path} must end in .{', .'.join(_FORMATS)}")
+    require_writable(path)
+    return suffix
+
+
+def save_figure(figure: Figure, path: str | os.PathLike) -> None:
+    """Save as PNG, PDF, SVG or EPS, by the path's ending."""
+    contents = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
+        figure.savefig(contents, format=check_figure_path(path), dpi=300)
+    write_atomically(path, contents.getvalue())
+
+
+def plain_text(text: str) -> str:
+    """A user's text as a label: no mathematics, and not hidden by a leading underscore."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped

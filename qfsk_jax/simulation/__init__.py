@@ -1,0 +1,1 @@
+"""Batches of frames, stopping rules, intervals, checkpoints and workers."""

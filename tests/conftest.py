@@ -1,0 +1,59 @@
+import csv
+import dataclasses
+import io
+import json
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclasses.dataclass
+class Outcome:
+    exit_code: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        assert self.exit_code == 0, self.err
+        if self.out.startswith("["):
+            return json.loads(self.out)
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+    def assert_refused(self, *words):
+        assert self.exit_code == 2
+        assert len(self.err.splitlines()) == 1, self.err
+        assert all(word in self.err for word in words), self.err
+
+
+@pytest.fixture
+def qfsk(capsys, tmp_path, monkeypatch):
+    """Run the command line in this process, in a scratch folder: qfsk("codes --format csv")."""
+    from qfsk_jax.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        capsys.readouterr()
+        exit_code = main([*line.split(), *map(str, more)])
+        return Outcome(exit_code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The rows of a table in tests/reference, as text: reference("gallager")."""
+
+    def read(name):
+        text = (Path(__file__).parent / "reference" / f"{name}.csv").read_text()
+        return list(csv.DictReader(io.StringIO(text)))
+
+    return read
