@@ -1,0 +1,83 @@
+"""A function out of a user's Python file."""
+
+import contextlib
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, first_line
+
+
+def load_function(path: Path, name: str) -> Callable[..., Any]:
+    """Run the file and return the callable that it calls `name`.
+
+    Neither the file nor the neighbours that it imports stay in `sys.modules`. So files of the
+    same name cannot collide, and cloudpickle sends their code itself to a worker that lacks them.
+    """
+    defined = vars(_run(path))
+    if name not in defined:
+        own = [
+            key
+            for key, value in defined.items()
+            if callable(value) and getattr(value, "__module__", None) == defined["__name__"]
+        ]
+        problem = f"{path} defines no {name!r}" if name else f"write {path}:FUNCTION"
+        raise InputError(f"{problem}; its functions are: {', '.join(own) or 'none'}")
+    if isinstance(defined[name], type):
+        raise InputError(f"{name} in {path} is a class: make an instance there, and name that")
+    if not callable(defined[name]):
+        raise InputError(f"{name} in {path} is a {type(defined[name]).__name__}, not a function")
+    return defined[name]
+
+
+def _run(path: Path) -> types.ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if source.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell's `>` saves text
+        source = source.decode("utf-16", errors="replace").encode()
+    try:
+        code = compile(source, str(path), "exec", dont_inherit=True)
+    except (SyntaxError, ValueError) as error:
+        line = getattr(error, "lineno", None)
+        place = f"{path}, line {line}" if line else path
+        raise InputError(f"{place}: syntax error: {getattr(error, 'msg', error)}") from error
+    module = types.ModuleType(f"qfsk_user_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    try:
+        # What the file prints must not end up among a command's rows.
+        with _importable(module, path.resolve().parent), contextlib.redirect_stdout(sys.stderr):
+            exec(code, vars(module))
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = [frame.lineno for frame in frames if frame.filename == str(path)][-1]
+        raise InputError(f"{path}, line {line}, failed on import: {first_line(error)}") from error
+    return module
+
+
+@contextlib.contextmanager
+def _importable(module: types.ModuleType, folder: Path) -> Iterator[None]:
+    """Let `module` run as a script would: dataclasses find it, and it finds its neighbours."""
+    before = set(sys.modules)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(folder))  # last, so that a neighbour cannot shadow a library
+    try:
+        yield
+    finally:
+        sys.path.pop(len(sys.path) - 1 - sys.path[::-1].index(str(folder)))
+        new = set(sys.modules) - before
+        local = {module.__name__} | {name for name in new if _lies_in(folder, name)}
+        for name in new:
+            if name.partition(".")[0] in local:
+                del sys.modules[name]
+
+
+def _lies_in(folder: Path, name: str) -> bool:
+    spec = getattr(sys.modules[name], "__spec__", None)
+    places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+    return str(folder / f"{name}.py") in places or str(folder / name) in places
