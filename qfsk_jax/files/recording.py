@@ -1,0 +1,92 @@
+"""From outputs in a receiver's own units to the scores that the decoder takes."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..channels.base import Channel
+from ..errors import InputError
+from ..metrics.base import Metric, apply_metric, check_metric
+
+_LEVEL_TOLERANCE = 1.25  # how far the recording's amplitude may stray from the model's
+_PROBE_VALUES = 2**14
+
+
+def score_recording(
+    outputs: np.ndarray,
+    metric: Metric,
+    channel: Channel,
+    *,
+    snr_known: bool,
+    noise_sigma: float | None,
+    notes: list[str],
+) -> np.ndarray:
+    """Scores [frames, n, Q] in float32. A metric that depends on scale or SNR must be told them.
+
+    `noise_sigma` is the noise's standard deviation in one correlator, in the recording's units;
+    None means that the recording is on the channel's own scale.
+    """
+    check_metric(metric, channel)
+    if noise_sigma is not None and not 0 < noise_sigma < np.inf:
+        raise InputError(f"--noise-sigma must be positive and finite, not {noise_sigma}")
+    if _ignores_scale_and_snr(metric, channel):
+        if snr_known or noise_sigma is not None:
+            notes.append("this metric decides the same at any SNR and scale; it needs neither")
+        # Powers of two bring each frame into float32's range and round nothing.
+        outputs = np.ldexp(outputs, -np.frexp(np.abs(outputs).max(axis=(1, 2), keepdims=True))[1])
+    elif not snr_known:
+        raise InputError(
+            "this metric depends on the SNR or the scale of the outputs: give --esn0 or --ebn0, "
+            "and --noise-sigma in the file's units; --metric envelope needs neither"
+        )
+    else:
+        outputs = _on_channel_scale(outputs, channel, noise_sigma, notes)
+    scores = np.asarray(eqx.filter_jit(apply_metric)(metric, channel, jnp.asarray(outputs)))
+    usable = (np.abs(scores) < 1e30).all(axis=(1, 2))
+    if not usable.all():
+        raise InputError(
+            f"the metric gives NaN, infinite or huge scores in frame {usable.argmin()}"
+        )
+    # A term common to a symbol's Q scores decides nothing, and would cost float32 its digits.
+    return (scores - scores.max(axis=-1, keepdims=True)).astype(np.float32)
+
+
+def _model_outputs(channel: Channel) -> jax.Array:
+    return channel.sample(jax.random.key(0), jnp.arange(_PROBE_VALUES // channel.q) % channel.q)
+
+
+def _ignores_scale_and_snr(metric: Metric, channel: Channel) -> bool:
+    """Whether gain and Es/N0 change the scores only by a factor, and a constant a symbol."""
+
+    @eqx.filter_jit
+    def shape_of_scores(channel: Channel, gain: jax.Array, believed: Channel) -> jax.Array:
+        scores = apply_metric(metric, believed, gain * _model_outputs(channel))
+        scores -= scores.max(axis=-1, keepdims=True)
+        return scores / jnp.abs(scores).max()
+
+    trials = ((1.0, 5.0), (2.0**-10, 5.0), (2.0**10, 5.0), (1.0, -5.0))
+    first, *others = (
+        np.asarray(shape_of_scores(channel.at_esn0(5.0), jnp.asarray(gain), channel.at_esn0(level)))
+        for gain, level in trials
+    )
+    return all(np.allclose(first, other, rtol=0, atol=1e-7) for other in others)
+
+
+def _on_channel_scale(
+    outputs: np.ndarray, channel: Channel, noise_sigma: float | None, notes: list[str]
+) -> np.ndarray:
+    sigma = float(channel.noise_scale) if noise_sigma is None else noise_sigma
+    with np.errstate(over="ignore"):
+        scaled = outputs / sigma * float(channel.noise_scale)
+        level = np.abs(scaled).mean() / np.abs(np.asarray(jax.jit(_model_outputs)(channel))).mean()
+    allowed = _LEVEL_TOLERANCE * (1 + 4 / np.sqrt(outputs.size))
+    if not 1 / allowed < level < allowed:
+        finding = (
+            f"the outputs are {level:.3g} times as large as this channel and SNR predict; "
+            f"--noise-sigma {sigma * level:.3g} would match"
+        )
+        if noise_sigma is None:
+            raise InputError(f"the metric needs the noise level in the file's units: {finding}")
+        notes.append(finding)
+    return scaled

@@ -1,0 +1,202 @@
+import contextlib
+import io
+from itertools import permutations
+
+import numpy as np
+import pytest
+import scipy.io
+
+from qfsk_jax.errors import InputError, LimitError
+from qfsk_jax.files.frames import read_messages, read_outputs
+
+OUTPUTS = np.random.default_rng(0).integers(1, 400, (3, 5, 4)) / 8
+MESSAGES = np.array([[0, 1, 2], [3, 3, 1]])
+
+
+def npy(values):
+    np.save(buffer := io.BytesIO(), values)
+    return buffer.getvalue()
+
+
+def npz(**variables):
+    np.savez_compressed(buffer := io.BytesIO(), **variables)
+    return buffer.getvalue()
+
+
+def mat(options=None, **variables):
+    scipy.io.savemat(buffer := io.BytesIO(), variables, **(options or {}))
+    return buffer.getvalue()
+
+
+def text(values, **options):
+    np.savetxt(buffer := io.StringIO(), values, **options)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def notes():
+    return []
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content, name):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def outputs(save, notes):
+    usual = {"detection": "envelope", "values": "amplitude", "axes": None, "variable": None}
+    return lambda content, name="data", **options: read_outputs(
+        save(content, name), n=5, q=4, notes=notes, **usual | options
+    )
+
+
+@pytest.fixture
+def messages(save, notes):
+    usual = {"symbols": "zero-based", "axes": None, "variable": None}
+    return lambda content, **options: read_messages(
+        save(content, "data"), q=4, k=3, notes=notes, **usual | options
+    )
+
+
+ROWS = OUTPUTS.reshape(15, 4)
+TURNED = ROWS * (0.6 - 0.8j)
+INDEXED = np.column_stack([*np.indices((3, 5)).reshape(2, -1), ROWS])
+STORED = {
+    **{f"axes {order}": npy(OUTPUTS.transpose(order)) for order in permutations(range(3))},
+    "big-endian": npy(OUTPUTS.astype(">f4")),
+    "flat": npy(OUTPUTS.ravel()),
+    "complex": npy(OUTPUTS * 1j),
+    "npz": npz(snr=5.0, y=OUTPUTS),
+    "mat": mat({"do_compression": True}, y=OUTPUTS.T, label="run", snr=5.0),
+    "mat v4": mat({"format": "4"}, y=ROWS.T),
+    "frame a row": text(OUTPUTS.reshape(3, 20), delimiter=","),
+    "spaces": text(ROWS, header="tones 0 to 3"),
+    "decimal commas": text(ROWS, fmt="%.3f", delimiter=";").replace(".", ",").encode("utf-16"),
+    "title and index": "Run 7\n\nframe,symbol,a,b,c,d\n" + text(INDEXED, fmt="%g", delimiter=","),
+    "pandas": "0,1,2,3\n" + text(ROWS, fmt="%.3f", delimiter=","),
+    "pandas index": ",0,1,2,3\n" + text(np.c_[np.arange(15), ROWS], fmt="%g", delimiter=","),
+    "numpy complex": text(TURNED),
+    "matlab complex": text(TURNED, fmt=["%.6f%+.6fi"] * 4, delimiter=","),
+}
+
+
+@pytest.mark.parametrize("form", STORED)
+def test_every_stored_form_gives_the_same_envelopes(outputs, notes, form):
+    assert outputs(STORED[form], "y.mat" if "mat " in form else "y") == pytest.approx(OUTPUTS)
+    assert not notes
+
+
+def test_powers_decibels_and_coherent_outputs(outputs):
+    assert outputs(npy(OUTPUTS**2), values="power") == pytest.approx(OUTPUTS)
+    assert outputs(npy(20 * np.log10(OUTPUTS)), values="db") == pytest.approx(OUTPUTS)
+    assert outputs(npy(-OUTPUTS + 1j), detection="coherent") == pytest.approx(-OUTPUTS)
+    pairs = np.stack([OUTPUTS[..., 0], -OUTPUTS[..., 0]], axis=-1)
+    for stored in (pairs, pairs[..., 0]):
+        assert outputs(npy(stored), detection="antipodal") == pytest.approx(pairs)
+
+
+def test_an_ambiguous_shape_is_never_settled_in_silence(outputs, notes):
+    four = np.arange(80.0).reshape(4, 5, 4)
+    assert (outputs(npy(four)) == four).all()
+    assert "tone,symbol,frame would also fit" in notes[0]
+    with pytest.raises(InputError, match="ambiguous; give --axes frame,symbol,tone or"):
+        outputs(mat(y=four))
+    assert (outputs(mat(y=four), axes="tone,symbol,frame") == four.T).all()
+    assert (outputs(npy(OUTPUTS[0].T.ravel()), axes="tone*symbol") == OUTPUTS[:1]).all()
+
+
+def test_a_silent_frame_is_noted(outputs, notes):
+    outputs(npy(OUTPUTS * np.array([1, 0, 1])[:, None, None]))
+    assert "first in frame 1" in notes[0]
+
+
+CSV = text(ROWS, fmt="%g", delimiter=",")
+REFUSED = {
+    "whole frames of 5 symbols of 4 tones": npy(OUTPUTS[:, :4]),
+    r"at \[0, 0, 0\].* is nan": npy(OUTPUTS * np.nan),
+    "never negative": npy(-OUTPUTS),
+    "pickled": npy(np.array([{}])),
+    "not numbers": npy(np.array(["a"])),
+    "array is empty": npy(np.zeros((0, 5, 4))),
+    "cut short: shape": npy(OUTPUTS)[:-9],
+    "bytes follow the array": npy(OUTPUTS) * 2,
+    "damaged or cut short": mat(y=OUTPUTS)[:-9],
+    "v7.3": b"MATLAB 7.3 MAT-file" + bytes(600),
+    "Octave": "# Created by Octave 9\n# name: y\n1 2\n",
+    "is a struct": mat(y={"a": 1}),
+    "several variables fit.*--variable": mat(a=OUTPUTS, b=OUTPUTS),
+    "binary data": OUTPUTS.astype(np.complex64).tobytes(),
+    "line 16 has 2 values": CSV + "1,2",
+    "line 1, column 2 is 'x'": "1,x,3,4\n" + CSV,
+    "line 1, column 2 is empty": "1,,3,4\n" + CSV,
+    "line 1, column 1 is '#DIV/0!'": "#DIV/0!,#DIV/0!,#DIV/0!,#DIV/0!\n" + CSV,
+    r"at \[0, 0\].* is nan": "NaN,NaN,NaN,NaN\n" + CSV,
+    "reads two ways": "1,250\t980\t700\t2,100\n" * 5,
+    "not in the order of frame": "frame,symbol,a,b,c,d\n" + text(INDEXED[::-1], delimiter=","),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_refusal_names_its_cause(outputs, cause):
+    with pytest.raises(InputError, match=cause):
+        outputs(REFUSED[cause])
+
+
+@pytest.mark.parametrize(
+    "axes", ["frame,tone", "frame,frame,symbol,tone", "a,b,c", "symbol,tone", ""]
+)
+def test_wrong_axes_are_refused(outputs, axes):
+    with pytest.raises(InputError, match=r"--axes must|is not symbol,tone"):
+        outputs(npy(OUTPUTS), axes=axes)
+
+
+def test_a_huge_array_is_refused_from_its_header(outputs):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**9, 5, 4)}
+    np.lib.format.write_array_header_1_0(buffer := io.BytesIO(), header)
+    with pytest.raises(LimitError):
+        outputs(buffer.getvalue())
+
+
+@pytest.mark.parametrize("form", ["flat", "npz", "mat"])
+def test_a_file_cut_anywhere_is_refused_or_whole(outputs, form):
+    for length in range(0, len(STORED[form]), 3):
+        with contextlib.suppress(InputError):
+            assert outputs(STORED[form][:length]) == pytest.approx(OUTPUTS), length
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("0,1,2\n3,3,1\n", {}),
+        ("0\n1\n2\n3\n3\n1\n", {}),
+        ("u0\tu1\tu2\r\n0.0\t1.0\t2.0\r\n3.0\t3.0\t1.0\r\n", {}),
+        ('frame,message,passed_crc,rank\n0,"0,1,2",true,1\n1,"3,3,1",true,1\n', {}),
+        ("frame  message  passed_crc  rank\n0  0,1,2  true  1\n1  3,3,1  true  1\n", {}),
+        ('[{"frame": 0, "message": "0,1,2"}, {"frame": 1, "message": "3,3,1"}]', {}),
+        ("[[0, 1, 2], [3, 3, 1]]", {}),
+        ("0 0 0 1 1 0\n1 1 1 1 0 1\n", {"symbols": "bits"}),
+        pytest.param(mat(u=MESSAGES.T + 1.0), {"symbols": "one-based"}, id="matlab"),
+    ],
+)
+def test_messages_in_many_forms(messages, content, options):
+    assert messages(content, **options).tolist() == MESSAGES.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1,2,3\n4,4,2\n", "--symbols one-based"),
+        ("0,1,2.5\n", "2.5; symbols are whole numbers"),
+        ("0,1,-1\n", "from 0 to 3"),
+        ("0,0,0,1,1,0\n1,1,1,1,0,1\n", "--symbols bits"),
+        ("0,1,2,3\n", "frames of 3 symbols"),
+    ],
+)
+def test_bad_messages_are_named(messages, content, cause):
+    with pytest.raises(InputError, match=cause):
+        messages(content)
