@@ -24,10 +24,10 @@ _MESSAGE_SYMBOLS = 2**22
 
 
 class Method(NamedTuple):
-    """``count`` gives codewords and events at weights 0 to ``max_weight``, less the zero word."""
+    """``run`` gives codewords and events at weights 0 to ``max_weight``, less the zero word."""
 
     work: Callable[[Code, int], float]
-    count: Callable[[Code, int, Progress], Counts]
+    run: Callable[[Code, int, Progress], Counts]
 
 
 def _count_by_sieve(code: Code, max_weight: int, progress: Progress) -> Counts:

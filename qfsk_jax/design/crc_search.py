@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
+from ..codes.trellis import require_trellis_fits
+from ..errors import InputError, LimitError, require_at_most, require_integer
 from .progress import Progress, silent
 from .sieve import sieve
 from .spectrum import MAX_WORK, Spectrum
 from .symmetry import digits, symmetries_of
-from ..codes.trellis import require_trellis_fits
 from .words import expected_words, listing_work
-from ..errors import InputError, LimitError, require_at_most, require_integer
 
 MAX_REMAINDERS = 2**18
 _TIE_WORK = 2e10
@@ -41,7 +40,7 @@ def design_crc(
     inner: Code,
     degree: int,
     *,
-    rank_by: Literal["codewords", "events"] = "codewords",
+    rank_by: str = "codewords",
     progress: Progress = silent,
 ) -> CrcDesign:
     """Try every CRC of a degree, and return those with the best distance spectrum.
@@ -52,7 +51,7 @@ def design_crc(
     Args:
         inner: The code without a CRC. Its ``k`` stays the number of message symbols.
         degree: The number of CRC symbols.
-        rank_by: What to count among CRCs of the largest d_min (see `Spectrum`).
+        rank_by: "codewords" or "events": what to count among CRCs of the largest d_min (see `Spectrum`).
         progress: Called with the name of a stage and the fraction of it that is done.
 
     Raises:
@@ -62,7 +61,9 @@ def design_crc(
     >>> design.codes[0].crc, design.spectra[0].d_min
     ((1, 3, 2, 3), 14)
     """
-    code = checked_frame(inner, degree, rank_by)
+    if rank_by not in ("codewords", "events"):
+        raise InputError(f"rank by 'codewords' or 'events', not {rank_by!r}")
+    code = checked_frame(inner, degree)
     crcs = _all_crcs(code.q, code.crc_degree)
     counts = np.zeros((2, len(crcs), 1), np.int64)  # codewords and events; CRC; weight
     settled = True
@@ -89,11 +90,9 @@ def design_crc(
     )
 
 
-def checked_frame(inner: Code, degree: int, rank_by: str) -> Code:
+def checked_frame(inner: Code, degree: int) -> Code:
     """The inner code with a stand-in CRC that sets the frame length, if the search can be made."""
     degree = require_integer("the CRC's degree", degree, least=0)
-    if rank_by not in ("codewords", "events"):
-        raise InputError(f"rank by 'codewords' or 'events', not {rank_by!r}")
     if inner.crc_degree:
         raise InputError("the search takes the inner code alone, but this code already has a CRC")
     require_at_most(
@@ -115,7 +114,7 @@ def checked_frame(inner: Code, degree: int, rank_by: str) -> Code:
     return code
 
 
-def _work(code: Code, weight: int, crcs: float) -> float:
+def _work(code: Code, weight: int, crcs: int | float) -> float:
     words = float(expected_words(code, weight)[weight])
     return listing_work(code, weight) + words * crcs * _WORK_PER_TEST
 

@@ -11,12 +11,12 @@ import numpy as np
 from ..codes.code import Code
 from ..codes.field import symbol_bits
 from ..codes.properties import is_catastrophic
+from ..errors import InputError, require_at_most, require_integer
 from .paths import anchored_paths
 from .progress import Progress, silent
 from .screen import screen
 from .symmetry import digits, symmetries
 from .weights import weight_trellis
-from ..errors import InputError, require_at_most, require_integer
 
 MAX_SEARCH_BRANCHES = 2**17
 MAX_OUTPUTS = 8
@@ -78,10 +78,7 @@ def design_generators(
     >>> best.d_free, best.events[0]
     (6, 6)
     """
-    q = 2 ** symbol_bits(require_integer("q", q, least=2))
-    memory = require_integer("the memory", memory)
-    require_at_most(f"the memory of a generator search over GF({q})", memory, _most_memory(q))
-    require_at_most("the number of outputs", require_integer("outputs", outputs, 2), MAX_OUTPUTS)
+    q, memory, outputs = require_searchable(q, memory, outputs)
     require_at_most("the number of codes to keep", require_integer("keep", keep), MAX_KEPT)
     random = np.random.default_rng(require_integer("the seed", seed, least=0))
     if trials is None:
@@ -109,8 +106,14 @@ def design_generators(
     return GeneratorDesign(tuple(best.values()), exhaustive, total)
 
 
-def _most_memory(q: int) -> int:
-    return (MAX_SEARCH_BRANCHES.bit_length() - 1) // symbol_bits(q) - 1
+def require_searchable(q: int, memory: int, outputs: int) -> tuple[int, int, int]:
+    """The three as Python integers, if they are within the search's limits."""
+    q, memory = require_integer("q", q, least=2), require_integer("the memory", memory)
+    outputs = require_integer("the number of outputs", outputs, least=2)
+    most = (MAX_SEARCH_BRANCHES.bit_length() - 1) // symbol_bits(q) - 1
+    require_at_most(f"the memory of a generator search over GF({q})", memory, most)
+    require_at_most("the number of outputs", outputs, MAX_OUTPUTS)
+    return q, memory, outputs
 
 
 def _by_equivalence(q: int, memory: int) -> tuple[np.ndarray, list[int]]:

@@ -44,7 +44,7 @@ def _input_lengths(q: int, memory: int) -> Iterator[int]:
 
 
 def _weights(q: int, codes: np.ndarray, length: int) -> np.ndarray:
-    """``[input, code]`` for inputs 1 + ... of ``length`` terms, with polynomials packed in words."""
+    """``[input, code]`` for inputs 1 + ... of ``length`` terms, a polynomial being one uint64."""
     bits = symbol_bits(q)
     places = (bits * np.arange(codes.shape[2])).astype(np.uint64)
     times = field(q).mul.astype(np.uint64)

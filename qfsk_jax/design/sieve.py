@@ -113,9 +113,13 @@ def _byte_tables(q: int, crcs: np.ndarray, plane_bytes: int) -> np.ndarray:
     offsets = q * np.arange(len(crcs))[None, :]
     for position in range(8 * plane_bytes - 1, 0, -1):
         later = basis[:, position]
-        basis[:, position - 1] = later >> bits ^ feedback.take(offsets + (later & q - 1).astype(int))
+        basis[:, position - 1] = later >> bits ^ feedback.take(
+            offsets + (later & q - 1).astype(int)
+        )
     basis = basis.reshape(-1, 8, len(crcs))
     tables = np.zeros((len(basis), 256, len(crcs)), dtype)
     for bit in range(8):
-        np.bitwise_xor(tables[:, : 1 << bit], basis[:, bit, None], out=tables[:, 1 << bit : 2 << bit])
+        np.bitwise_xor(
+            tables[:, : 1 << bit], basis[:, bit, None], out=tables[:, 1 << bit : 2 << bit]
+        )
     return tables

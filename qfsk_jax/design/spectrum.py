@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
+from ..errors import LimitError, require_integer
 from .counting import METHODS, Method
 from .progress import Progress, silent
-from ..errors import LimitError, require_integer
 
 MAX_WORK = 3e11
 _QUICK_WORK = 2e9
@@ -82,7 +82,7 @@ def _count(code: Code, max_weight: int, progress: Progress) -> Spectrum:
             f"counting this code's words to weight {max_weight} takes {size} operations; the limit "
             f"is {MAX_WORK:.0e}, which {_reach(code, max_weight)}"
         )
-    codewords, events = method.count(code, max_weight, progress)
+    codewords, events = method.run(code, max_weight, progress)
     return Spectrum(tuple(codewords), tuple(events))
 
 

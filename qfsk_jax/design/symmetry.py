@@ -55,7 +55,9 @@ def normalised(q: int, rows: UInt8[np.ndarray, "rows taps"]) -> UInt8[np.ndarray
     return field(q).mul[field(q).inv[rows[:, :1]], rows].astype(np.uint8)
 
 
-def digits(q: int, numbers: Int[np.ndarray, " rows"], length: int) -> UInt8[np.ndarray, "rows taps"]:
+def digits(
+    q: int, numbers: Int[np.ndarray, " rows"], length: int
+) -> UInt8[np.ndarray, "rows taps"]:
     """Numbers in base Q, top digit first: counting lists polynomials in lexicographic order."""
     return (numbers[:, None] // q ** np.arange(length)[None, ::-1] % q).astype(np.uint8)
 

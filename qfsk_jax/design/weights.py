@@ -29,9 +29,7 @@ class WeightTrellis:
     def states(self) -> int:
         return self.q**self.memory
 
-    def step_back(
-        self, to_go: Int[np.ndarray, "states goals"]
-    ) -> Int[np.ndarray, "states goals"]:
+    def step_back(self, to_go: Int[np.ndarray, "states goals"]) -> Int[np.ndarray, "states goals"]:
         """From the least weights to each goal in t steps, those in t + 1 steps."""
         through = np.repeat(to_go, self.q, axis=0)
         through += self.weights[:, None]
@@ -83,4 +81,6 @@ def trellis_fits(code: Code, extra_memory: int = 0) -> bool:
 def weight_trellis(code: Code) -> WeightTrellis:
     """Weigh every branch of the inner code."""
     weights = np.count_nonzero(branch_symbols(code), axis=1).astype(np.int16)
-    return WeightTrellis(code.q, code.memory, weights.reshape((code.q,) * (code.memory + 1)).T.ravel())
+    return WeightTrellis(
+        code.q, code.memory, weights.reshape((code.q,) * (code.memory + 1)).T.ravel()
+    )

@@ -34,4 +34,6 @@ def brute_force_spectrum(code):
     inside = f"(0{{0,{memory - 1}}}1)*" if memory else ""
     event = re.compile(f"1{inside}0{{{memory},}}".encode())
     is_event = [bool(event.fullmatch(row.tobytes())) for row in np.uint8(48 + (messages != 0))]
-    return tuple(np.bincount(w, minlength=code.n + 1).tolist() for w in (weights, weights[is_event]))
+    return tuple(
+        np.bincount(w, minlength=code.n + 1).tolist() for w in (weights, weights[is_event])
+    )

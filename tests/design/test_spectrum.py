@@ -2,13 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
+from design.brute_force import brute_force_spectrum, random_code
 
 from qfsk_jax import Code, InputError, LimitError, encode, named_code
 from qfsk_jax.design import distance_spectrum, paths, sieve, words
 from qfsk_jax.design.counting import METHODS
 from qfsk_jax.design.progress import silent
-
-from design.brute_force import brute_force_spectrum, random_code
 
 # Field, memory, CRC degree, k. Some frames are no longer than the memory.
 SHAPES = [
@@ -31,7 +30,7 @@ def test_every_method_equals_brute_force(shape, tail_biting):
             assert len(methods) >= 2
             for method in methods:
                 expected = (codewords[: max_weight + 1], events[: max_weight + 1])
-                assert method.count(code, max_weight, silent) == expected, (code, method)
+                assert method.run(code, max_weight, silent) == expected, (code, method)
 
 
 @pytest.mark.parametrize("tail_biting", [False, True])
@@ -48,7 +47,7 @@ def test_sieve_in_tiny_batches_equals_trellis_on_words_of_three_events(tail_biti
     monkeypatch.setattr(words, "_GROUP_SYMBOLS", 20_000)
     monkeypatch.setattr(sieve, "_TESTS_AT_ONCE", 100)
     code = Code(2, ["0o7", "0o5"], k=24, crc="1,1,0,1", tail_biting=tail_biting)
-    assert METHODS["sieve"].count(code, 16, silent) == METHODS["trellis"].count(code, 16, silent)
+    assert METHODS["sieve"].run(code, 16, silent) == METHODS["trellis"].run(code, 16, silent)
 
 
 def test_the_papers_tables(reference):

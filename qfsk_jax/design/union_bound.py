@@ -1,0 +1,93 @@
+"""The union bound on a code's frame error rate, truncated to its lightest words."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import ArrayLike, Float
+
+from ..bounds.pairwise import DEFAULT_SAMPLES, pairwise_error
+from ..channels.base import Channel, as_parameter
+from ..codes.code import Code
+from ..errors import InputError
+from ..metrics.base import Metric, optimal
+from .progress import Progress, silent
+from .spectrum import distance_spectrum
+
+
+class UnionBound(NamedTuple):
+    """The sum up to `max_weight` at each Es/N0. It may exceed 1.
+
+    Attributes:
+        fer: The sum; 0 below 1e-308, where `log_fer` still holds.
+        stderr: Its standard error, taking the errors of all terms as fully correlated.
+        log_fer: Its natural logarithm.
+        last_share: The part of the sum that its heaviest nonzero term makes up. Unless that is
+            small, the words left out matter.
+        max_weight: The last weight in the sum.
+        truncated: Whether heavier codewords exist, so that the sum is not a strict upper bound.
+    """
+
+    fer: Float[np.ndarray, " points"]
+    stderr: Float[np.ndarray, " points"]
+    log_fer: Float[np.ndarray, " points"]
+    last_share: Float[np.ndarray, " points"]
+    max_weight: int
+    truncated: bool
+
+
+def union_bound(
+    code: Code,
+    channel: Channel,
+    esn0_db: ArrayLike | Sequence[float | int] | None = None,
+    *,
+    metric: Metric = optimal,
+    max_weight: int | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> UnionBound:
+    """The sum over d of N_c(d) P2(d): equation 4 of King, Ryan and Wesel (arXiv:2210.00026).
+
+    It describes a decoder whose list never runs out; erasures come on top of it.
+
+    Args:
+        code: Any code whose spectrum can be counted.
+        channel: Any channel with the code's q.
+        esn0_db: The points; by default the channel's own Es/N0.
+        metric: The decoder's metric.
+        max_weight: As in `distance_spectrum`: by default up to d_min + 6, as far as is quick.
+        samples: As in `pairwise_error`.
+        seed: As in `pairwise_error`. All points share it, which keeps a curve smooth.
+        progress: Called with the name of a stage and the fraction of it that is done.
+
+    >>> from qfsk_jax import Noncoherent, named_code
+    >>> bound = union_bound(named_code("paper-m2-crc0").code, Noncoherent(q=4, esn0_db=12.0))
+    >>> print(f"{bound.fer[0]:.0e} up to weight {bound.max_weight}")
+    5e-16 up to weight 12
+    """
+    if channel.q != code.q:
+        raise InputError(f"the channel has q = {channel.q}, but the code has q = {code.q}")
+    points = np.atleast_1d(as_parameter(channel.esn0_db if esn0_db is None else esn0_db))
+    if points.ndim > 1 or not points.size:
+        raise InputError("Es/N0 must be a number or a list of at least one number")
+    channels = [channel.at_esn0(point) for point in points]
+    spectrum = distance_spectrum(code, max_weight, progress=progress)
+    if spectrum.d_min is None:
+        raise InputError(f"the code has no word of weight {max_weight} or less to sum over")
+    weights = [weight for weight, count in enumerate(spectrum.codewords) if count]
+    log_counts = np.array([math.log(spectrum.codewords[weight]) for weight in weights])
+    rows = []
+    for at_point in channels:
+        pairwise = pairwise_error(at_point, weights[-1], metric=metric, samples=samples, seed=seed)
+        log_terms = log_counts + pairwise.log_probability[weights]
+        log_sum = np.logaddexp.reduce(log_terms)
+        shares = np.exp(log_terms - log_sum)
+        rows.append((log_sum, shares @ pairwise.relative_stderr[weights], shares[-1]))
+        progress("pairwise errors", len(rows) / len(points))
+    log_fer, relative_stderr, last_share = np.array(rows).T
+    fer, truncated = np.exp(log_fer), sum(spectrum.codewords) < code.q**code.k - 1
+    return UnionBound(
+        fer, fer * relative_stderr, log_fer, last_share, spectrum.max_weight, truncated
+    )

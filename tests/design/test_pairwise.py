@@ -1,0 +1,126 @@
+import itertools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import qfsk_jax as qfsk
+from qfsk_jax.design import pairwise_error, union_bound
+
+SAMPLES = 2**17
+
+
+def assert_agrees(result, distances, log_expected, stderr_below):
+    error = result.log_probability[distances] - np.asarray(log_expected)
+    # 16 replicates: Student's t passes 5 about once in 6,000 times.
+    assert (np.abs(error) <= 5 * result.relative_stderr[distances] + 1e-9).all(), error
+    assert (result.relative_stderr[distances] < stderr_below).all()
+
+
+def log_square_law(d, esn0):
+    """Square-law combining of d noncoherent symbols, as a Poisson mixture of gamma races."""
+    extra = np.arange(6000)
+    races = special.betainc(d + extra, d, 0.5)
+    return special.logsumexp(stats.poisson.logpmf(extra, d * esn0), b=races)
+
+
+def hard(envelopes):
+    return 0.1 * (envelopes == envelopes.max(axis=-1, keepdims=True))
+
+
+@pytest.mark.parametrize("esn0_db", [-5.0, 6.0, 14.0])
+def test_square_law_closed_form_far_below_1e_12(esn0_db):
+    distances = [1, 2, 6, 19]
+    expected = [log_square_law(d, 10 ** (esn0_db / 10)) for d in distances]
+    result = pairwise_error(qfsk.Noncoherent(4, esn0_db), 19, metric=qfsk.square, samples=SAMPLES)
+    assert_agrees(result, distances, expected, 0.02)
+
+
+@pytest.mark.parametrize(("kind", "q", "gain"), [(qfsk.Bpsk, 2, 2), (qfsk.Coherent, 3, 1)])
+@pytest.mark.parametrize("esn0_db", [0.0, 20.0])
+def test_coherent_channels_give_the_gaussian_tail(kind, q, gain, esn0_db):
+    distances = np.array([0, 1, 5, 12])
+    expected = stats.norm.logsf(np.sqrt(gain * distances * 10 ** (esn0_db / 10)))
+    result = pairwise_error(kind(q, esn0_db), 12, samples=SAMPLES)
+    assert_agrees(result, distances, expected, 0.2 if esn0_db else 0.01)
+
+
+def test_rayleigh_diversity():
+    distances = np.array([1, 4, 10])
+    expected = np.log(special.betainc(distances, distances, 1 / (2 + 1000)))
+    result = pairwise_error(qfsk.Rayleigh(2, 30.0), 10, samples=SAMPLES)
+    assert_agrees(result, distances, expected, 0.02)
+
+
+@pytest.mark.parametrize(("esn0_db", "stderr_below"), [(3.0, 0.05), (17.0, 0.3)])
+def test_hard_decisions_count_ties_half(esn0_db, stderr_below):
+    esn0 = 10 ** (esn0_db / 10)
+    wrong = sum(
+        (-1) ** (j + 1) * math.comb(3, j) / (j + 1) * math.exp(-esn0 * j / (j + 1)) / 3
+        for j in (1, 2, 3)
+    )
+    expected, law = [], np.ones(1)
+    for d in range(1, 6):
+        law = np.convolve(law, [1 - 3 * wrong, 2 * wrong, wrong])
+        expected.append(np.log(law[d] / 2 + law[d + 1 :].sum()))
+    result = pairwise_error(qfsk.Noncoherent(4, esn0_db), 5, metric=hard, samples=SAMPLES)
+    assert_agrees(result, [1, 2, 3, 4, 5], expected, stderr_below)
+
+
+def test_a_channel_known_only_by_its_sampler():
+    never_hit = qfsk.Jammed(4, 7.5, 0.0, 10.0)
+    result = pairwise_error(never_hit, 16, metric=qfsk.square, samples=SAMPLES)
+    assert result.probability[16] < 1e-12
+    assert_agrees(result, [1, 16], [log_square_law(d, 10**0.75) for d in (1, 16)], 0.15)
+    with pytest.raises(qfsk.LimitError, match="too rare"):
+        pairwise_error(never_hit.at_esn0(25.0), 3, metric=qfsk.square, samples=SAMPLES)
+
+
+def test_a_strong_jammer_against_plain_counting():
+    channel, frames = qfsk.Jammed(4, 7.0, 0.1, 40.0), 100_000
+    scores = qfsk.square(channel.sample(jax.random.key(1), jnp.zeros((frames, 3), int))).sum(axis=1)
+    counted = float((scores[:, 1] > scores[:, 0]).mean())
+    result = pairwise_error(channel, 3, metric=qfsk.square, samples=SAMPLES)
+    spread = math.hypot(math.sqrt(counted / frames), counted * result.relative_stderr[3])
+    assert abs(result.probability[3] - counted) < 4 * spread
+
+
+def test_the_stated_error_is_the_real_spread():
+    channel, truth = qfsk.Noncoherent(4, 6.0), log_square_law(6, 10**0.6)
+    runs = [
+        pairwise_error(channel, 6, metric=qfsk.square, samples=SAMPLES, seed=s) for s in range(12)
+    ]
+    scores = [(run.log_probability[6] - truth) / run.relative_stderr[6] for run in runs]
+    assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 2
+
+
+def test_union_bound_of_a_small_code():
+    code = qfsk.Code(2, ["0o7", "0o5"], k=4, tail_biting=True)
+    messages = np.array(list(itertools.product((0, 1), repeat=4)))[1:]
+    weights = np.asarray(qfsk.encode(code, messages)).sum(axis=1)
+    expected = [stats.norm.sf(np.sqrt(2 * weights * esn0)).sum() for esn0 in (1, 10)]
+    bound = union_bound(code, qfsk.Bpsk(2, 5.0), [0, 10], max_weight=8, samples=SAMPLES)
+    assert (np.abs(bound.fer - expected) < 5 * bound.stderr).all()
+    assert (bound.stderr < 0.02 * bound.fer).all()
+    assert not bound.truncated
+    lightest = union_bound(code, qfsk.Bpsk(2, 0.0), max_weight=int(weights.min()), samples=SAMPLES)
+    assert lightest.truncated
+    assert lightest.last_share.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("q", "options", "cause"),
+    [
+        (2, {}, "q = 2"),
+        (4, {"esn0_db": []}, "at least one"),
+        (4, {"esn0_db": [1.0, math.nan]}, "Es/N0"),
+        (4, {"max_weight": 5}, "no word"),
+        (4, {"samples": 0}, "samples"),
+    ],
+)
+def test_union_bound_names_bad_input(q, options, cause):
+    with pytest.raises(qfsk.InputError, match=cause):
+        union_bound(qfsk.named_code("paper-m2-crc0").code, qfsk.Noncoherent(q, 5.0), **options)
