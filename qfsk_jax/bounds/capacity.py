@@ -1,0 +1,41 @@
+"""Capacity and dispersion for uniform inputs; with a metric, the generalised mutual information."""
+
+import math
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from ..channels.base import Channel
+from ..metrics.base import Metric, optimal
+from .frame import search_status
+from .integrators import Integrator, choose_integrator, make_integral
+from .results import Estimate, estimate
+from .tilt import tilt_at_rho
+
+
+def capacity(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+    """E0'(0) in bits a channel use: equation 30 of King, Ryan and Wesel (arXiv:2210.00026).
+
+    With a metric m it is the generalised mutual information (GMI), the rate that random codes
+    reach when decoded with m: the maximum over s of E[s m(X, Y) - log mean_x exp(s m(x, Y))].
+
+    >>> from qfsk_jax import Noncoherent
+    >>> round(float(capacity(Noncoherent(q=4, esn0_db=5.0)).value), 6)
+    1.190356
+    """
+    return _moments(channel, metric, choose_integrator(channel, metric, integrator))[0]
+
+
+def dispersion(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+    """-E0''(0) in bits squared: the variance of the information density (equation 32)."""
+    return _moments(channel, metric, choose_integrator(channel, metric, integrator))[1]
+
+
+@eqx.filter_jit
+def _moments(channel: Channel, metric: Metric, integrator: Integrator) -> tuple[Estimate, Estimate]:
+    at, tilt = tilt_at_rho(make_integral(channel, metric, integrator), 0.0)
+    status = search_status(at, tilt)
+    # The scale 0 always gives 0, and the search stops just short of it.
+    mean_bits = jnp.maximum(at.e0_prime, 0.0) / math.log(2)
+    return estimate(mean_bits, status), estimate(at.tilted_variance / math.log(2) ** 2, status)

@@ -1,0 +1,95 @@
+"""The saddlepoint approximation of the meta-converse: no code of this size does better.
+
+For every rho, with U the variance of the information density at a fixed scale,
+
+    FER >= [rho < 0] + exp(-n (E0 - rho E0')) (Psi(sqrt(nU)) + Psi(rho sqrt(nU)) - exp(-n (R - E0'))).
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .autodiff import frozen
+from .cumulants import Cumulants, cumulants_at
+from .frame import Outcome, search_status
+from .gaussian import scaled_tail
+from .integral import Integral, Replicas, Scalar
+from .results import Status, flag
+from .saddlepoint import LEAST_FRAME_VARIANCE
+from .tilt import search_tilt
+
+_NOTHING = -1e300
+
+
+def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
+    rate = bits * math.log(2) / n
+    still_integral, still_n, still_rate = frozen((integral, n, rate))
+    low, high = still_integral.rho_range()
+    tilt = search_tilt(
+        still_integral, lambda at: still_rate + _best_log_odds(at, still_n) / still_n, (low, high)
+    )
+    # That root takes U as constant. A parabola through three values finds the true maximum, and
+    # at a maximum the derivatives need nothing from rho.
+    variance = -cumulants_at(still_integral, tilt.rho, tilt.log_gain).e0_second[0]
+    step = jnp.minimum(0.03 / (still_n * variance * jnp.maximum(tilt.rho, 1)), (1 + tilt.rho) / 20)
+    rhos = jnp.clip(tilt.rho, low + step, high - step) + step * jnp.array([-1, 0, 1])
+    three = jax.lax.map(lambda rho: cumulants_at(integral, rho, tilt.log_gain), rhos)
+    log_fer = _peak(jax.vmap(lambda at: _log_converse(at, n, rate))(three))
+
+    at = jax.tree.map(lambda leaf: leaf[1], three)
+    # Arimoto's strong converse, which is exact, takes over far above capacity.
+    log_success = jnp.where(at.rho < 0, -n * (at.e0 - at.rho * rate), 0.0)
+    log_arimoto = jnp.log1p(-jnp.exp(jnp.minimum(log_success, -1e-9)))
+    log_fer = jnp.minimum(
+        jnp.maximum(log_fer, jnp.where(log_success < 0, log_arimoto, _NOTHING)), 0
+    )
+
+    is_trivial = log_fer[0] <= _NOTHING
+    is_invalid = (n * at.tilted_variance[0] < LEAST_FRAME_VARIANCE) | tilt.is_rho_at_limit
+    is_certain = is_trivial | (log_success[0] < math.log(1e-6))
+    status = (
+        search_status(at, tilt)
+        | flag(is_trivial, Status.TRIVIAL)
+        | flag(is_invalid & ~is_certain, Status.APPROXIMATION_INVALID)
+        | flag(tilt.is_rho_at_limit, Status.RHO_AT_LIMIT)
+    )
+    return Outcome(log_fer, tilt.rho, status)
+
+
+def _tails(rho: Replicas, frame_variance: Replicas) -> Replicas:
+    """Psi(sqrt(nU)) + Psi(rho sqrt(nU))."""
+    spread = jnp.sqrt(frame_variance)
+    return scaled_tail(spread) + jnp.where(rho < 0, -1, 1) * scaled_tail(rho * spread)
+
+
+def _best_log_odds(at: Cumulants, n: Scalar) -> Replicas:
+    """n (E0' - R) at the maximum over rho, if U did not change with rho."""
+    tails, slope = jax.jvp(
+        lambda rho: _tails(rho, n * at.tilted_variance), (at.rho,), (jnp.ones_like(at.rho),)
+    )
+    odds = (at.rho * tails + slope / (n * at.e0_second)) / (1 + at.rho)
+    return jnp.log(jnp.maximum(odds, 1e-300))
+
+
+def _log_converse(at: Cumulants, n: Scalar, rate: Scalar) -> Replicas:
+    odds = jnp.exp(jnp.minimum(n * (at.e0_prime - rate), 50.0))
+    margin = _tails(at.rho, n * at.tilted_variance) - odds
+    log_size = -n * (at.e0 - at.rho * at.e0_prime) + jnp.log(jnp.maximum(jnp.abs(margin), 1e-300))
+    from_one = jnp.log1p(-jnp.exp(jnp.minimum(log_size, -1e-9)))
+    return jnp.where(
+        at.rho < 0,
+        jnp.where(log_size < 0, from_one, _NOTHING),
+        jnp.where(margin > 0, log_size, _NOTHING),
+    )
+
+
+def _peak(values: Array) -> Replicas:
+    """The top of the parabola through three equally spaced values, within three steps of them."""
+    is_whole = (values > _NOTHING).all(axis=0)
+    left, middle, right = jnp.where(is_whole[None], values, 0.0)
+    slope, bend = (right - left) / 2, jnp.minimum(left - 2 * middle + right, -1e-100)
+    is_near = is_whole & (jnp.abs(slope) < -3 * bend)
+    top = middle - slope**2 / (2 * jnp.where(is_near, bend, -1.0))
+    return jnp.where(is_near, top, values.max(axis=0))

@@ -1,0 +1,104 @@
+"""Every bound on the frame error rate, by name."""
+
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from ..channels.base import Channel
+from ..errors import InputError, require_at_most
+from ..metrics.base import Metric, Optimal, optimal
+from .converse import saddlepoint_converse
+from .frame import MAX_BITS, MAX_N, Outcome, as_fer_bound, as_scalar
+from .gallager import gallager_bound
+from .integral import Integral, Scalar
+from .integrators import Integrator, choose_integrator, is_traced, make_integral
+from .monte_carlo import MonteCarlo, MonteCarloIntegral
+from .normal import normal_approximation
+from .quadrature import MAX_RHO, Quadrature
+from .results import FerBound
+from .saddlepoint import saddlepoint_rcu
+from .sampled import MAX_FRAME_SCORES, sampled_rcu
+
+# Whether each is proved to lie on one side of the best code's FER, or only approximates something.
+KINDS = {
+    "rcu": "approximation",
+    "rcu-tilted": "approximation",
+    "rcu-sampled": "bound",
+    "gallager": "bound",
+    "converse": "approximation",
+    "normal": "approximation",
+}
+
+
+def fer_bound(
+    channel: Channel,
+    *,
+    n: Any,
+    bits: Any,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> FerBound:
+    """A bound on the FER of `bits` message bits in `n` uses of the channel, at its Es/N0.
+
+    `bound` is `rcu` (the saddlepoint approximation of King, Ryan and Wesel, arXiv:2210.00026,
+    equations 17 to 27), `rcu-tilted`, `rcu-sampled`, `gallager`, `converse` or `normal`; see
+    docs/formulas.md. All but `rcu-sampled` are differentiable in Es/N0, `n` and `bits`.
+
+    >>> from qfsk_jax import Noncoherent, esn0_db_from_ebn0
+    >>> channel = Noncoherent(q=4, esn0_db=esn0_db_from_ebn0(6.0, bits=128, n=150))
+    >>> rcu = fer_bound(channel, n=150, bits=128)
+    >>> f"{rcu.value:.4e}", rcu.status_text
+    ('3.1842e-06', 'ok')
+    """
+    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    return evaluate(channel, *frame_size(bound, n, bits, channel.q), bound, metric, integrator)
+
+
+def integrator_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any) -> Integrator:
+    """Check that the four go together, and fill in the default integrator."""
+    if not isinstance(bound, str) or bound not in KINDS:
+        raise InputError(f"unknown bound {bound!r}: use {', '.join(KINDS)}")
+    if bound == "converse" and not isinstance(metric, Optimal):
+        raise InputError("converse holds for every decoder, so it takes no metric but optimal")
+    if bound == "rcu-sampled" and isinstance(integrator, Quadrature):
+        raise InputError("quadrature does not apply to rcu-sampled: use Monte Carlo")
+    if bound == "rcu-sampled" and integrator is None:
+        integrator = MonteCarlo()
+    # The converse is decided at its root however large that is; the others, by rho <= 1.
+    default = Quadrature(max_rho=MAX_RHO) if bound == "converse" else None
+    return choose_integrator(channel, metric, integrator, default)
+
+
+def frame_size(bound: str, n: Any, bits: Any, q: int) -> tuple[Any, Any]:
+    """Checked `n` and `bits`, both to be traced, except that `rcu-sampled` needs n as a shape."""
+    n, bits = as_scalar("n", n, 1, MAX_N), as_scalar("bits", bits, 1, MAX_BITS)
+    if bound != "rcu-sampled":
+        return n, bits
+    if is_traced(n) or np.asarray(n) % 1:
+        raise InputError("rcu-sampled draws whole frames: n must be a whole number, and not traced")
+    require_at_most("n times Q for rcu-sampled", int(n) * q, MAX_FRAME_SCORES)
+    return int(n), bits
+
+
+def outcome_of(bound: str, integral: Integral, n: Scalar | int, bits: Scalar) -> Outcome:
+    if isinstance(n, int):
+        assert bound == "rcu-sampled" and isinstance(integral, MonteCarloIntegral)
+        return sampled_rcu(integral, n, bits)
+    if bound in ("rcu", "rcu-tilted"):
+        return saddlepoint_rcu(integral, n, bits, is_tilted=bound == "rcu-tilted")
+    formula = {
+        "gallager": gallager_bound,
+        "converse": saddlepoint_converse,
+        "normal": normal_approximation,
+    }[bound]
+    return formula(integral, n, bits)
+
+
+@eqx.filter_jit
+def evaluate(
+    channel: Channel, n: Any, bits: Any, bound: str, metric: Metric, integrator: Integrator
+) -> FerBound:
+    """`fer_bound` for arguments that are already checked."""
+    return as_fer_bound(outcome_of(bound, make_integral(channel, metric, integrator), n, bits))

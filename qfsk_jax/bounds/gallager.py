@@ -1,0 +1,100 @@
+"""Gallager's function E0, his random-coding bound, its exponent, and the cutoff rate."""
+
+import math
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from ..channels.base import Channel
+from ..metrics.base import Metric, optimal
+from .frame import Outcome, as_scalar, search_status
+from .integral import Integral, Scalar
+from .integrators import Integrator, choose_integrator, is_traced, make_integral
+from .monte_carlo import MonteCarlo
+from .quadrature import MAX_RESOLUTION, MAX_RHO, Quadrature
+from .results import Estimate, Status, estimate, flag
+from .tilt import tilt_at_rho, tilt_for_rate
+
+
+class GallagerE0(eqx.Module):
+    """E0, its first two derivatives in rho, and omega'' (equations 7, 11, 12 and 22), in nats."""
+
+    e0: Estimate
+    e0_prime: Estimate
+    e0_second: Estimate
+    omega_second: Estimate
+
+
+def gallager_e0(
+    channel: Channel, rho: Any, *, metric: Metric = optimal, integrator: Any = None
+) -> GallagerE0:
+    """Gallager's function for uniform inputs, at any rho > -1.
+
+    E0(rho) = -log E[(mean_x' exp(s m(x', Y) - s m(X, Y)))^rho] for the metric m at its best scale
+    s, which for the optimal metric is 1 / (1 + rho). The default integrator is one whose range
+    holds rho; past the range of one that is given, the status says so.
+
+    >>> from qfsk_jax import Noncoherent
+    >>> round(float(gallager_e0(Noncoherent(q=4, esn0_db=5.0), rho=0.5).e0.value), 8)
+    0.33094674
+    """
+    rho = as_scalar("rho", rho, -1 + 1e-9, 1e9)
+    chosen = choose_integrator(channel, metric, integrator)
+    if integrator is None and isinstance(chosen, Quadrature) and not is_traced(rho):
+        chosen = _integrator_covering(float(rho))  # pyright: ignore[reportArgumentType]
+    return _gallager_e0(channel, rho, metric, chosen)
+
+
+def error_exponent(
+    channel: Channel, bits_per_use: Any, *, metric: Metric = optimal, integrator: Any = None
+) -> Estimate:
+    """The random-coding exponent, max of E0(rho) - rho R over 0 <= rho <= 1, in nats a symbol."""
+    rate_nats = as_scalar("bits_per_use", bits_per_use, 0, 1e9) * math.log(2)
+    integrator = choose_integrator(channel, metric, integrator)
+    return _error_exponent(channel, jnp.asarray(rate_nats), metric, integrator)
+
+
+def cutoff_rate(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+    """R0 = E0(1), in bits a channel use."""
+    e0 = gallager_e0(channel, 1.0, metric=metric, integrator=integrator).e0
+    return Estimate(e0.status, e0.value / math.log(2), e0.stderr / math.log(2))
+
+
+def gallager_bound(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
+    """exp(-n E_r(R)): the mean FER of random codes is no larger."""
+    rate = bits * math.log(2) / n
+    at, tilt = tilt_for_rate(integral, rate, 0.0, 1.0)
+    log_fer = jnp.where(at.rho > 0, jnp.minimum(-n * (at.e0 - at.rho * rate), 0.0), 0.0)
+    return Outcome(log_fer, tilt.rho, search_status(at, tilt))
+
+
+def _integrator_covering(rho: float) -> Integrator:
+    if not -0.9 <= rho <= MAX_RHO:
+        return MonteCarlo()
+    if rho < 0:
+        return Quadrature(max_rho=1, resolution=2 if rho >= -0.4 else MAX_RESOLUTION)
+    return Quadrature() if rho <= Quadrature().max_rho else Quadrature(max_rho=MAX_RHO)
+
+
+@eqx.filter_jit
+def _gallager_e0(channel: Channel, rho: Any, metric: Metric, integrator: Integrator) -> GallagerE0:
+    integral = make_integral(channel, metric, integrator)
+    inside = rho
+    if isinstance(integrator, Quadrature):
+        low, high = integral.rho_range()
+        inside = jnp.where(rho < low - 1e-12, low, jnp.where(rho > high, high, rho))
+    at, tilt = tilt_at_rho(integral, inside)
+    beyond = flag(inside != rho, Status.RHO_AT_LIMIT | Status.CLAMPED)
+    status = search_status(at, tilt) | beyond
+    values = (at.e0, at.e0_prime, at.e0_second, at.omega_second)
+    return GallagerE0(*(estimate(replicas, status) for replicas in values))
+
+
+@eqx.filter_jit
+def _error_exponent(
+    channel: Channel, rate_nats: Scalar, metric: Metric, integrator: Integrator
+) -> Estimate:
+    integral = make_integral(channel, metric, integrator)
+    outcome = gallager_bound(integral, jnp.ones(()), rate_nats / math.log(2))
+    return estimate(0.0 - outcome.log_fer, outcome.status)

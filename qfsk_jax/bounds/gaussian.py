@@ -1,0 +1,35 @@
+"""The Gaussian tail, scaled so that it neither underflows nor overflows."""
+
+import math
+
+import jax.numpy as jnp
+from jax.scipy.special import erfc
+from jaxtyping import Array, Float
+
+_SERIES_ABOVE = 12.0
+_SERIES_TERMS = 12
+
+Values = Float[Array, "..."]
+
+
+def scaled_tail(z: Values) -> Values:
+    """|Psi(z)| = erfc(|z| / sqrt 2) exp(z^2 / 2) / 2 (equation 20 of the paper, less its sign).
+
+    JAX's own `erfcx` returns 0 near 26.6 in some versions, hence the asymptotic series.
+
+    >>> round(float(scaled_tail(jnp.array(37.6))), 6)
+    0.010603
+    """
+    z = jnp.where(z < 0, -z, z)
+    small, large = jnp.where(z < _SERIES_ABOVE, z, 0), jnp.where(z < _SERIES_ABOVE, 1, z)
+    series = jnp.ones_like(z)
+    for term in range(_SERIES_TERMS, 0, -1):
+        series = 1 - (2 * term - 1) * series / large**2
+    direct = erfc(small / math.sqrt(2)) * jnp.exp(small**2 / 2) / 2
+    return jnp.where(z < _SERIES_ABOVE, direct, series / (large * math.sqrt(2 * math.pi)))
+
+
+def log_tail(z: Values) -> Values:
+    """log P[N(0, 1) > z]."""
+    log_lesser = jnp.log(scaled_tail(z)) - z**2 / 2
+    return jnp.where(z < 0, jnp.log1p(-jnp.exp(log_lesser)), log_lesser)

@@ -1,0 +1,151 @@
+"""Inverse problems: the Eb/N0, the bits or the blocklength at which a bound meets a target FER.
+
+Solutions are continuous, and differentiable in every number given except under `rcu-sampled`.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ..channels.base import MAX_ABS_DB, Channel
+from ..errors import InputError
+from ..metrics.base import optimal
+from .evaluate import frame_size, integrator_for_bound
+from .frame import MAX_BITS, as_scalar
+from .integral import standard_error
+from .inverse import Problem, Solved, solve
+from .monte_carlo import MonteCarlo
+from .results import Estimate, Status, estimate
+
+MIN_FER = 1e-300
+MAX_FER = 0.999
+MIN_RATE = 1e-9
+MAX_RATE = 100.0
+
+
+class Solution(Estimate):
+    """With the status `NO_SOLUTION`, `value` is the limit that the search ran towards: an infinite
+    Eb/N0 or n, or 0 bits, if nothing meets the target; -inf dB if any Eb/N0 does.
+    """
+
+    rho: Float[Array, "..."]
+    relative_fer_stderr: Float[Array, "..."]
+    """The relative standard error of the bound itself at the solution."""
+
+
+def required_ebn0(
+    channel: Channel,
+    *,
+    n: Any,
+    bits: Any,
+    fer: Any,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The least Eb/N0 in dB at which the bound is `fer`. The channel's own Es/N0 plays no part.
+
+    >>> from qfsk_jax import Noncoherent
+    >>> round(float(required_ebn0(Noncoherent(4, 0.0), n=150, bits=128, fer=1e-4).value), 3)
+    5.698
+    """
+    return _solution(solve(_ebn0_problem(channel, n, bits, fer, bound, metric, integrator)))
+
+
+def max_bits(
+    channel: Channel,
+    *,
+    n: Any,
+    fer: Any,
+    ebn0_db: Any = None,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The most message bits that `n` symbols carry at `fer`; round it down for a real code.
+
+    The SNR is the channel's Es/N0, or `ebn0_db` if that is given: then more bits bring more energy.
+    """
+    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    n = frame_size(bound, n, 1, channel.q)[0]
+    given = {"fer": _target(fer), "n": n, "ebn0_db": _optional_ebn0(ebn0_db)}
+    return _solution(solve(Problem("bits", bound, channel, metric, integrator, **given)))
+
+
+def required_n(
+    channel: Channel,
+    *,
+    fer: Any,
+    bits: Any = None,
+    rate: Any = None,
+    ebn0_db: Any = None,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The fewest symbols that reach `fer` with `bits` message bits, or at the code rate `rate`;
+    round it up for a real code. The SNR is as in `max_bits`.
+    """
+    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    if bound == "rcu-sampled":
+        raise InputError("rcu-sampled needs n in advance: solve for n with rcu or rcu-tilted")
+    if (bits is None) == (rate is None):
+        raise InputError("give either bits or rate")
+    given = {
+        "fer": _target(fer),
+        "bits": None if bits is None else as_scalar("bits", bits, 1, MAX_BITS),
+        "rate": None if rate is None else as_scalar("rate", rate, MIN_RATE, MAX_RATE),
+        "ebn0_db": _optional_ebn0(ebn0_db),
+    }
+    return _solution(solve(Problem("n", bound, channel, metric, integrator, **given)))
+
+
+def metric_loss(
+    channel: Channel,
+    metric: Any,
+    *,
+    n: Any,
+    bits: Any,
+    fer: Any,
+    baseline: Any = optimal,
+    bound: Any = "rcu",
+    integrator: Any = None,
+) -> Estimate:
+    """How many dB more Eb/N0 the bound needs with `metric` than with `baseline`.
+
+    Both see the same Monte Carlo draws, so most of their error cancels, and `stderr` is that of
+    the difference. It is infinite, with the status `NO_SOLUTION`, if either never reaches `fer`.
+    """
+    integrator = MonteCarlo() if integrator is None else integrator
+    problems = [
+        _ebn0_problem(channel, n, bits, fer, bound, one, integrator) for one in (metric, baseline)
+    ]
+    ours, theirs = map(solve, problems)
+    status = (ours.status | theirs.status) & ~int(Status.RHO_AT_LIMIT)
+    is_unsolved = status & int(Status.NO_SOLUTION) > 0
+    loss = estimate(jnp.where(is_unsolved, 0.0, ours.values - theirs.values), status)
+    unbounded = jnp.where(ours.values[0] >= theirs.values[0], jnp.inf, -jnp.inf)
+    return Estimate(status, jnp.where(is_unsolved, unbounded, loss.value), loss.stderr)
+
+
+def _ebn0_problem(
+    channel: Channel, n: Any, bits: Any, fer: Any, bound: Any, metric: Any, integrator: Any
+) -> Problem:
+    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    n, bits = frame_size(bound, n, bits, channel.q)
+    return Problem("ebn0", bound, channel, metric, integrator, _target(fer), n=n, bits=bits)
+
+
+def _target(fer: Any) -> Any:
+    return as_scalar("the target FER", fer, MIN_FER, MAX_FER)
+
+
+def _optional_ebn0(ebn0_db: Any) -> Any:
+    return None if ebn0_db is None else as_scalar("Eb/N0 in dB", ebn0_db, -MAX_ABS_DB, MAX_ABS_DB)
+
+
+def _solution(solved: Solved) -> Solution:
+    values = solved.values
+    stderr = standard_error(jnp.where(jnp.isfinite(values), values, 0.0))
+    return Solution(solved.status, values[0], stderr, solved.rho, solved.relative_fer_stderr)
