@@ -12,6 +12,7 @@ from ..metrics.fixed import Clipped, Power, Quantised, SelfNormalised, WrongSnr,
 from .metric_store import read_metric
 from .user_function import load_function
 
+_FUNCTION_IN_FILE = r"(?i)(.*\.py)(?::([^:/\\]*))?"
 # Each name's constructor, and the parameters that may follow it.
 _BUILT_IN: dict[str, tuple[Callable[..., Metric], tuple[str, ...]]] = {
     "optimal": (lambda: optimal, ()),
@@ -39,10 +40,9 @@ def load_metric(text: str | os.PathLike) -> Metric:
     if not isinstance(text, str | os.PathLike):
         raise InputError(f"a metric's name or file must be text, not {text!r}")
     spec = os.fsdecode(text).strip()
-    if in_file := re.fullmatch(r"(.*\.py)(?::([^:/\\]*))?", spec, re.IGNORECASE):
+    if in_file := re.fullmatch(_FUNCTION_IN_FILE, spec):
         return load_function(Path(os.path.expanduser(in_file[1])), (in_file[2] or "").strip())
-    name, *parameters = spec.split(":")
-    name = name.lower().replace("_", "-").replace("ized", "ised")
+    name, parameters = _name_and_parameters(spec)
     if name in _BUILT_IN and isinstance(text, str):
         return _built_in(spec, name, parameters)
     path = Path(os.path.expanduser(spec))
@@ -58,6 +58,19 @@ def load_metric(text: str | os.PathLike) -> Metric:
         metric.fitted_on,
     )
     return metric
+
+
+def require_loadable_name(path: Path) -> None:
+    """Refuse to save a metric under a name that `--metric` would read as something else."""
+    spec = str(path)
+    is_built_in = _name_and_parameters(spec)[0] in _BUILT_IN
+    if is_built_in or "," in spec or re.fullmatch(_FUNCTION_IN_FILE, spec):
+        raise InputError(f"--metric would not read {spec} as a file: use NAME.json, with no comma")
+
+
+def _name_and_parameters(spec: str) -> tuple[str, list[str]]:
+    name, *parameters = spec.split(":")
+    return name.lower().replace("_", "-").replace("ized", "ised"), parameters
 
 
 def _usage(name: str) -> str:

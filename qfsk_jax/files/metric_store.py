@@ -10,12 +10,13 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import InputError, require_at_most, require_integer
+from ..errors import InputError, require_integer
 from ..metrics.families import FAMILIES
 from ..metrics.fitted import FittedMetric
 from .atomic import write_atomically
+from .text import MIB, decode_text, read_bytes
 
-MAX_FILE_BYTES = 2**22
+MAX_FILE_BYTES = 4 * MIB
 _FORMAT = "qfsk-metric"
 _VERSION = 1
 _INPUT_UNIT = "noise sigma"
@@ -46,14 +47,13 @@ def save_metric(metric: FittedMetric, path: str | os.PathLike) -> None:
 
 def read_metric(path: Path) -> FittedMetric:
     """The metric that `save_metric` wrote."""
+    contents = read_bytes(path, MAX_FILE_BYTES)
     try:
-        with path.open("rb") as stream:
-            contents = stream.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    require_at_most(f"the size of {path} in bytes", len(contents), MAX_FILE_BYTES)
-    try:
-        document = json.loads(contents)  # given bytes, it detects a BOM and UTF-16
+        document = json.loads(decode_text(contents), object_pairs_hook=_without_repeats)
+    except InputError as error:
+        raise InputError(
+            f"{path} is not a metric's JSON file: {str(error).split(';')[0]}"
+        ) from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is not a metric's JSON file: {error}") from error
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
@@ -68,6 +68,12 @@ def read_metric(path: Path) -> FittedMetric:
         return _from_document(document)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from error
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("an object names one entry twice")
+    return dict(pairs)
 
 
 def _from_document(document: dict[str, Any]) -> FittedMetric:

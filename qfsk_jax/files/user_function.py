@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, first_line
+from .text import MIB, read_bytes
+
+_MAX_SOURCE_BYTES = 16 * MIB
 
 
 def load_function(path: Path, name: str) -> Callable[..., Any]:
@@ -35,10 +38,7 @@ def load_function(path: Path, name: str) -> Callable[..., Any]:
 
 
 def _run(path: Path) -> types.ModuleType:
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    source = read_bytes(path, _MAX_SOURCE_BYTES)
     if source.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell's `>` saves text
         source = source.decode("utf-16", errors="replace").encode()
     try:

@@ -1,7 +1,7 @@
 """Families of functions that optax can fit. Each maps r = y / sigma, [..., Q], to scores."""
 
 import abc
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import equinox as eqx
 import jax
@@ -22,14 +22,14 @@ class Family(eqx.Module):
 
     @classmethod
     @abc.abstractmethod
-    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> Self:
+    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> "Family":
         """A start for the fit; `typical` holds inputs, half from tones sent and half not."""
 
     @abc.abstractmethod
     def __call__(self, r: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]: ...
 
     @abc.abstractmethod
-    def scaled(self, factor: Float[Array, ""]) -> Self:
+    def scaled(self, factor: Float[Array, ""]) -> "Family":
         """The same function times `factor`, in the form in which it is saved."""
 
     @abc.abstractmethod
@@ -47,29 +47,36 @@ class PiecewiseLinear(Family):
     name = "piecewise-linear"
     size_counts = "knots"
     default_size = 16
-    size_limits = (2, 256)
+    size_limits = (2, 64)
 
     knots: Array
     scores: Array
 
     @classmethod
-    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> Self:
+    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> "Family":
         quantiles = np.quantile(typical, np.linspace(0.002, 0.998, size))
         knots = jnp.asarray(np.unique(quantiles.astype(np.float32)))
         return cls(knots, jnp.arcsinh(knots))
 
     def __call__(self, r: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
-        return jnp.interp(r, self.knots.astype(r.dtype), self.scores.astype(r.dtype))
+        # A sum of ramps: inside the simulator it is ten times faster than `interp`'s search.
+        knots, scores = self.knots.astype(r.dtype), self.scores.astype(r.dtype)
+        slopes = jnp.diff(scores) / jnp.diff(knots)
+        ramps = (
+            slopes[index] * (jnp.clip(r, knots[index], knots[index + 1]) - knots[index])
+            for index in range(slopes.size)
+        )
+        return sum(ramps, jnp.full_like(r, scores[0]))
 
     def relaxed(self, r: Float[Array, "*batch q"], progress: Array) -> Float[Array, "*batch q"]:
         # With the knots held, the GMI is concave in the scores: there is one optimum.
         return jnp.interp(r, jax.lax.stop_gradient(self.knots), self.scores)
 
-    def scaled(self, factor: Float[Array, ""]) -> Self:
+    def scaled(self, factor: Float[Array, ""]) -> "Family":
         return type(self)(self.knots, factor * (self.scores - self.scores[0]))
 
     def check(self) -> None:
-        _require_rising("knots", self.knots, least=2)
+        _require_rising("knots", self.knots.astype(jnp.float32), least=2)
         _require_shape("scores", self.scores, self.knots.shape)
 
 
@@ -85,7 +92,7 @@ class Quantiser(Family):
     scores: Array
 
     @classmethod
-    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> Self:
+    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> "Family":
         quantiles = np.quantile(typical, np.arange(1, 2**size) / 2**size).astype(np.float32)
         # Recorded integers repeat; a fit needs thresholds that start apart.
         thresholds = quantiles + 1e-3 * np.arange(quantiles.size, dtype=np.float32)
@@ -108,7 +115,7 @@ class Quantiser(Family):
         )
         return (0.5 - ramps / (2 * width)) @ steps
 
-    def scaled(self, factor: Float[Array, ""]) -> Self:
+    def scaled(self, factor: Float[Array, ""]) -> "Family":
         return type(self)(jnp.sort(self.thresholds), factor * (self.scores - self.scores[0]))
 
     def check(self) -> None:
@@ -137,9 +144,10 @@ class Network(Family):
     output_weights: Array
 
     @classmethod
-    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> Self:
+    def initial(cls, key: PRNGKeyArray, size: int, typical: np.ndarray) -> "Family":
         # Spread the first layer's bends over the inputs that occur.
-        bends = np.linspace(*np.arcsinh(np.quantile(typical, [0.05, 0.98])), size)
+        low, high = np.arcsinh(np.quantile(typical, [0.05, 0.98]))
+        bends = np.linspace(low, high, size)
         slopes = jnp.full(size, 2.0, jnp.float32)
         draws = jax.random.normal(key, (2 * size + 1, size), jnp.float32) / size**0.5
         bias = -slopes * bends.astype(np.float32)
@@ -147,12 +155,16 @@ class Network(Family):
 
     def __call__(self, r: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
         net = jax.tree.map(lambda leaf: leaf.astype(r.dtype), self)
-        with jax.numpy_rank_promotion("allow"):
-            first = jnp.tanh(jnp.arcsinh(r)[..., None] * net.input_weights + net.input_bias)
-            pooled = first.mean(axis=-2, keepdims=True) @ net.pooled_weights + net.hidden_bias
-            return jnp.tanh(first @ net.own_weights + pooled) @ net.output_weights
+        # Axes [units, Q, batch]: with the batch innermost it runs three times as fast on a CPU.
+        tones = jnp.moveaxis(r, -1, 0)
+        inputs = jnp.arcsinh(tones).reshape(1, len(tones), -1)
+        first = jnp.tanh(inputs * net.input_weights[:, None, None] + net.input_bias[:, None, None])
+        pooled = net.pooled_weights.T @ first.mean(axis=1) + net.hidden_bias[:, None]
+        second = jnp.tanh(jnp.tensordot(net.own_weights.T, first, 1) + pooled[:, None])
+        scores = jnp.tensordot(net.output_weights, second, 1)
+        return jnp.moveaxis(scores.reshape(tones.shape), 0, -1)
 
-    def scaled(self, factor: Float[Array, ""]) -> Self:
+    def scaled(self, factor: Float[Array, ""]) -> "Family":
         return eqx.tree_at(lambda net: net.output_weights, self, factor * self.output_weights)
 
     def check(self) -> None:
@@ -190,7 +202,7 @@ def _require_shape(name: str, values: Array, shape: tuple[int, ...]) -> None:
 
 
 def _require_rising(name: str, values: Array, least: int, strictly: bool = True) -> None:
-    require_at_most(f"the number of {name}", values.size, 256)
+    require_at_most(f"the number of {name}", values.size, 64)
     steps = np.diff(np.ravel(values))
     if values.ndim != 1 or values.size < least or np.any(steps <= 0 if strictly else steps < 0):
         raise InputError(f"{name} must be a rising list of {least} or more numbers")

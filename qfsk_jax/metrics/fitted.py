@@ -1,10 +1,12 @@
 """A fitted function together with what is needed to apply it on the right scale."""
 
+from typing import Any
+
 import equinox as eqx
 from jaxtyping import Array, Float
 
 from ..channels.base import Channel
-from ..errors import InputError
+from ..errors import InputError, require_at_most, require_integer
 from .base import ChannelMetric
 from .families import Family, PiecewiseLinear, Quantiser
 from .scale import in_noise_units, is_signed
@@ -45,17 +47,13 @@ class FittedMetric(ChannelMetric):
         Inputs are in noise sigmas and, for a metric fitted on a recording, also in its units.
         With `score_bits`, `score_code` rounds the scores to whole numbers of that many bits.
         """
-        function = self.function
+        function: Any = self.function
+        require_table(type(function), score_bits)
         if isinstance(function, Quantiser):
             edges = [None, *function.thresholds.tolist(), None]
             inputs = {"from": edges[:-1], "below": edges[1:]}
-        elif isinstance(function, PiecewiseLinear):
-            inputs = {"input": function.knots.tolist()}
         else:
-            raise InputError(
-                "a network scores each tone from all Q, so it has no look-up table: "
-                "fit the quantiser or piecewise-linear family"
-            )
+            inputs = {"input": function.knots.tolist()}
         columns = {f"{name}_sigmas": values for name, values in inputs.items()}
         if (sigma := self.recording_sigma) is not None:
             for name, values in inputs.items():
@@ -66,8 +64,17 @@ class FittedMetric(ChannelMetric):
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def require_table(family: type[Family], score_bits: int | None) -> None:
+    """Refuse a look-up table that cannot be made."""
+    if family not in (Quantiser, PiecewiseLinear):
+        raise InputError(
+            f"a {family.name} scores each tone from all Q, so it has no look-up table: "
+            "fit the quantiser or piecewise-linear family"
+        )
+    if score_bits is not None:
+        require_at_most("a score's bits", require_integer("a score's bits", score_bits), 32)
+
+
 def _whole_numbers(scores: list[float], bits: int) -> list[int]:
-    if not 1 <= bits <= 32:
-        raise InputError(f"a score takes from 1 to 32 bits, not {bits}")
     low, span = min(scores), max(scores) - min(scores)
     return [round((score - low) / (span or 1) * (2**bits - 1)) for score in scores]
