@@ -65,10 +65,10 @@ def test_scale_offset_and_impossible_symbols_leave_the_score_alone():
     drawn = draw_samples(KEY, AWGN, 2000)
     scale, densities = at_best_scale(drawn.outputs, drawn.symbols, 0.0)
     other_scale, other = at_best_scale(1e-9 * drawn.outputs + 1e-7, drawn.symbols, 0.0)
-    assert other_scale == pytest.approx(1e9 * scale, rel=1e-3)
-    assert other.mean() == pytest.approx(densities.mean(), abs=1e-8)
+    assert float(other_scale / scale) == pytest.approx(1e9, rel=1e-3)
+    assert abs(other.mean() - densities.mean()) < 1e-8
     certain = jnp.where(jnp.arange(4)[None] // 2 == drawn.symbols[:, None] // 2, 0.0, -jnp.inf)
-    assert at_best_scale(certain, drawn.symbols, 0.0)[1].mean() == pytest.approx(math.log(2))
+    np.testing.assert_allclose(at_best_scale(certain, drawn.symbols, 0.0)[1], math.log(2))
 
 
 def one_bit_rate_nats(threshold, rho):
