@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from ..fusion import stored
 from . import noise
 
 
@@ -25,7 +26,7 @@ def unit_envelopes(
     """Rice on the tone sent and Rayleigh on the others, in units of the noise's sigma."""
     radius_key, phase_key = noise.streams(key, 2)
     radius = noise.rayleigh(radius_key, (q, *symbols.shape), dtype)
-    sine = noise.sine_of_phase(phase_key, symbols.shape, dtype)[None]
+    sine = stored(noise.sine_of_phase(phase_key, symbols.shape, dtype))[None]
     amplitude = jnp.broadcast_to(amplitude.astype(radius.dtype), symbols.shape)[None]
     # The law of cosines as a sum of two terms that rounding cannot make negative.
     squared = (amplitude - radius) ** 2 + 2 * amplitude * radius * (1 + sine)

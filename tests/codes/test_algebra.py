@@ -67,7 +67,7 @@ def test_codeword_is_the_generators_times_a_multiple_of_the_crc(q, generators, c
         product = inputs * to_oracle(generator, q)
         if tail_biting:
             product %= galois.Poly.Degrees([code.steps, 0], field=gf)
-        assert trim(tuple(sent)) == from_oracle(product)
+        assert trim(tuple(sent.tolist())) == from_oracle(product)
 
 
 def test_trellis_branches_carry_the_encoders_symbols():

@@ -1,0 +1,100 @@
+"""`decode`: the CRC-aided list Viterbi decoder on one frame or many."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, ArrayLike, Bool, Int32
+
+from ..codes.code import Code
+from ..errors import InputError, require_at_most
+from .adaptive import decode_blocks
+from .plan import check_decoder, viterbi_lanes
+from .viterbi import costs_from_scores
+
+MAX_SCORES_A_CALL = 2**28
+
+
+class Decoded(eqx.Module):
+    """The decoder's answer for each frame.
+
+    `rank` is the position of the chosen path among all trellis paths, best first. Where no path
+    within the list passes, `passed_crc` is false, `rank` is the list size and `message` is the
+    best path's.
+    """
+
+    message: Int32[Array, "*frames k"]
+    passed_crc: Bool[Array, "*frames"]
+    rank: Int32[Array, "*frames"]
+
+
+def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
+    """Find the best-scoring codeword among the `max_list` best trellis paths.
+
+    `scores[..., n, q]` are a metric's values, and a path's score is their sum, in float32. The
+    answer is that of the adaptive list decoder of King, Ryan and Wesel (arXiv:2210.00026). Equal
+    paths are ordered by their inputs, compared from the last one backwards. For a tail-biting
+    code the list holds paths between any two states, and only those that close can pass.
+
+    A score may be -inf. NaN or +inf raises `InputError`; under `jit` or `vmap` that frame
+    comes back with `rank` 0 and `passed_crc` false.
+
+    >>> from qfsk_jax import encode
+    >>> code = Code(4, ["1,1,1", "1,a,1"], k=3)
+    >>> scores = jax.nn.one_hot(encode(code, [3, 0, 2]), 4)
+    >>> decode(code, scores).message.tolist()
+    [3, 0, 2]
+    """
+    check_decoder(code, max_list)
+    scores = scores if isinstance(scores, jax.Array) else np.asarray(scores)
+    if scores.shape[-2:] != (code.n, code.q):
+        raise InputError(f"scores must have the shape [..., {code.n}, {code.q}], not {scores.shape}")
+    if jnp.iscomplexobj(scores):
+        raise InputError("scores must be real: apply a metric to the magnitudes")
+    require_at_most("the number of scores in one call", scores.size, MAX_SCORES_A_CALL)
+    decoded = _decoder_for(code, int(max_list))(scores)
+    if not isinstance(decoded.rank, jax.core.Tracer) and not np.all(decoded.rank):  # pyright: ignore[reportAttributeAccessIssue]
+        frame = np.argmin(decoded.rank)
+        raise InputError(f"frame {frame} has a NaN or +inf score, or a position with only -inf")
+    return decoded
+
+
+@functools.lru_cache(maxsize=32)
+def _decoder_for(code: Code, max_list: int) -> Callable[[Any], Decoded]:
+    # A plain vmap would give every frame the longest list; this keeps the regrouping.
+    @custom_vmap
+    def run(scores: Array) -> Decoded:
+        return _decode_frames(code, scores, max_list)
+
+    @run.def_vmap
+    def run_batched(_size: int, _is_batched: Any, scores: Array) -> tuple[Decoded, Decoded]:
+        decoded = run(scores)
+        return decoded, jax.tree.map(lambda _: True, decoded)
+
+    return jax.jit(lambda scores: run(jax.lax.stop_gradient(scores)))
+
+
+def _decode_frames(code: Code, scores: Array, max_list: int) -> Decoded:
+    shape = scores.shape[:-2]
+    frames = math.prod(shape)
+    lanes = max(min(viterbi_lanes(code), frames), 1)
+    blocks = max(-(-frames // lanes), 1)
+    if scores.dtype != jnp.float64:
+        scores = scores.astype(jnp.float32)
+    padding = ((0, blocks * lanes - frames), (0, 0), (0, 0))
+    padded = jnp.pad(scores.reshape(frames, code.n, code.q), padding)
+    blocked = padded.reshape(blocks, lanes, code.n, code.q).transpose(0, 3, 2, 1)
+    is_wanted = (jnp.arange(blocks * lanes) < frames).reshape(blocks, lanes)
+    paths = decode_blocks(code, jax.lax.map(costs_from_scores, blocked), is_wanted, max_list)
+    messages = paths.inputs[:, : code.k].swapaxes(1, 2).reshape(-1, code.k)
+    return Decoded(
+        messages[:frames].reshape(*shape, code.k),
+        paths.passed.ravel()[:frames].reshape(shape),
+        paths.rank.ravel()[:frames].reshape(shape),
+    )
