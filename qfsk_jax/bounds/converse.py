@@ -32,8 +32,9 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
     )
     # That root takes U as constant. A parabola through three values finds the true maximum, and
     # at a maximum the derivatives need nothing from rho.
-    variance = -cumulants_at(still_integral, tilt.rho, tilt.log_gain).e0_second[0]
-    step = jnp.minimum(0.03 / (still_n * variance * jnp.maximum(tilt.rho, 1)), (1 + tilt.rho) / 20)
+    step = jnp.minimum(
+        0.03 / (still_n * tilt.dispersion * jnp.maximum(tilt.rho, 1)), (1 + tilt.rho) / 20
+    )
     rhos = jnp.clip(tilt.rho, low + step, high - step) + step * jnp.array([-1, 0, 1])
     three = jax.lax.map(lambda rho: cumulants_at(integral, rho, tilt.log_gain), rhos)
     log_fer = _peak(jax.vmap(lambda at: _log_converse(at, n, rate))(three))
@@ -61,7 +62,8 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
 def _tails(rho: Replicas, frame_variance: Replicas) -> Replicas:
     """Psi(sqrt(nU)) + Psi(rho sqrt(nU))."""
     spread = jnp.sqrt(frame_variance)
-    return scaled_tail(spread) + jnp.where(rho < 0, -1, 1) * scaled_tail(rho * spread)
+    first, second = scaled_tail(jnp.stack([spread, rho * spread]))
+    return first + jnp.where(rho < 0, -second, second)
 
 
 def _best_log_odds(at: Cumulants, n: Scalar) -> Replicas:

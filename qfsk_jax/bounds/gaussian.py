@@ -22,9 +22,9 @@ def scaled_tail(z: Values) -> Values:
     """
     z = jnp.where(z < 0, -z, z)
     small, large = jnp.where(z < _SERIES_ABOVE, z, 0), jnp.where(z < _SERIES_ABOVE, 1, z)
-    series = jnp.ones_like(z)
+    series, inverse_square = jnp.ones_like(z), 1 / large**2
     for term in range(_SERIES_TERMS, 0, -1):
-        series = 1 - (2 * term - 1) * series / large**2
+        series = 1 - (2 * term - 1) * series * inverse_square
     direct = erfc(small / math.sqrt(2)) * jnp.exp(small**2 / 2) / 2
     return jnp.where(z < _SERIES_ABOVE, direct, series / (large * math.sqrt(2 * math.pi)))
 

@@ -71,7 +71,7 @@ class MonteCarloIntegral(Integral):
 
     def __init__(self, channel: Channel, metric: Metric, settings: MonteCarlo):
         q, is_orthogonal = channel.q, tone_law(channel) is not None
-        samples = settings.samples or max(min(2**18 if is_orthogonal else 2**20, 2**22 // q), 2**12)
+        samples = settings.samples or default_samples(channel)
         largest_chunk = min(2**15, 1 << (2**20 // q).bit_length() - 1)
         self.chunk_size = min(largest_chunk, 1 << (-(-samples // GROUPS) - 1).bit_length())
         self.chunks_per_group = -(-samples // (GROUPS * self.chunk_size))
@@ -137,6 +137,10 @@ class MonteCarloIntegral(Integral):
 
         chunks = jax.lax.map(chunk_means, jnp.arange(GROUPS * self.chunks_per_group))
         return _pool(jax.tree.map(lambda means: means.reshape(GROUPS, -1), chunks))
+
+
+def default_samples(channel: Channel) -> int:
+    return max(min(2**18 if tone_law(channel) else 2**20, 2**22 // channel.q), 2**12)
 
 
 def information_density(scores: Columns, scale: Scalar) -> Columns:

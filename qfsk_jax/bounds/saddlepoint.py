@@ -37,7 +37,7 @@ def saddlepoint_rcu(integral: Integral, n: Scalar, bits: Scalar, *, is_tilted: b
     log_edge_term = _log_theta(at_one, n) + log_union
 
     # The signs of equation 20 are written out range by range, so that rho = 0 and 1 get the limit.
-    near, far = scaled_tail(rho * spread), scaled_tail((1 - rho) * spread)
+    near, far = scaled_tail(jnp.stack([rho * spread, (1 - rho) * spread]))
     log_difference = jnp.log(jnp.maximum(jnp.abs(near - far), 1e-300))
     log_success = log_term + log_difference
     log_discount = log_term + log_difference - log_edge_term

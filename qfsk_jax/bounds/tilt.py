@@ -22,6 +22,8 @@ class Tilt(NamedTuple):
     rho: Array
     log_gain: Array
     """log of (1 + rho) times the scale; 0 for the optimal metric."""
+    dispersion: Array
+    """-E0'' where the search last looked, which is near `rho`."""
     is_rho_at_limit: Array
     is_scale_at_limit: Array
     has_converged: Array
@@ -53,9 +55,9 @@ def search_tilt(
                 return (log_odds(near.e0_prime, 1e-12) - log_odds(rate_at(near), 1e-13))[0]
 
             value, slope = jax.jvp(excess, (jnp.zeros(()),), (1 + rho,))
-            return value, slope, gain
+            return value, slope, gain._replace(carry=-at.e0_second[0])
 
-        gain = Root(tilt.log_gain, tilt.is_scale_at_limit, tilt.has_converged, None)
+        gain = Root(tilt.log_gain, tilt.is_scale_at_limit, tilt.has_converged, tilt.dispersion)
         root = find_root(
             evaluate,
             jnp.log1p(tilt.rho),
@@ -68,9 +70,9 @@ def search_tilt(
         rho = jnp.clip(jnp.expm1(root.x), *limits)
         is_at_limit = root.is_at_limit | (limits[0] == limits[1])
         has_converged = root.has_converged & gain.has_converged
-        return Tilt(rho, gain.x, is_at_limit, gain.is_at_limit, has_converged), None
+        return Tilt(rho, gain.x, gain.carry, is_at_limit, gain.is_at_limit, has_converged), None
 
-    start = Tilt(jnp.full((), 0.4, float), jnp.zeros(()), *jnp.array([False, False, True]))
+    start = Tilt(jnp.full((), 0.4, float), *jnp.zeros(2), *jnp.array([False, False, True]))
     if not integral.has_pilot:
         return stage(start, False)[0]
     return jax.lax.scan(stage, start, jnp.array([True, False]))[0]
@@ -112,8 +114,8 @@ def tilt_at_rho(integral: Integral, rho: ArrayLike) -> tuple[Cumulants, Tilt]:
     rho = jnp.asarray(rho, dtype=float)
     if not integral.is_matched:
         return tilt_for_rate(integral, jnp.zeros(()), rho, rho)
-    tilt = Tilt(rho, jnp.zeros(()), *jnp.array([True, False, True]))
-    return cumulants_at(integral, rho, tilt.log_gain), tilt
+    at = cumulants_at(integral, rho, jnp.zeros(()))
+    return at, Tilt(rho, jnp.zeros(()), -at.e0_second[0], *jnp.array([True, False, True]))
 
 
 def _best_gain(integral: Integral, rho: Scalar, start: Scalar) -> tuple[Cumulants, Root]:
