@@ -15,12 +15,16 @@ from .codes.code import Code
 from .codes.encoder import encode
 from .codes.notation import format_polynomial, parse_polynomial
 from .codes.properties import is_catastrophic, is_one_to_one
+from .decoding.decoder import Decoded, decode
 from .errors import InputError, LimitError
 from .metrics.base import ChannelMetric, apply_metric, envelope, optimal, square
 
-__version__ = "0.1.0"
+from .version import __version__
 
 _PENDING = {
+    "simulation.simulation": ["Simulation", "simulate"],
+    "simulation.point": ["SimulatedPoint", "fer_curve"],
+    "simulation.store": ["StoredRun", "load_results"],
     "simulation.curve": ["FerCurve", "binomial_interval"],
     "simulation.gap": ["measure_gap", "Gap"],
     "bounds.audit": ["check_derivative", "DerivativeCheck", "audit_paper"],

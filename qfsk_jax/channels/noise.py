@@ -10,6 +10,8 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from ..fusion import stored
+
 Shape = tuple[int, ...]
 
 
@@ -21,7 +23,7 @@ def streams(key: PRNGKeyArray, count: int) -> PRNGKeyArray | Array:
 def uniform(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
     """Uniform on (0, 1), and finest near 0, where the other draws take their tails from."""
     dtype = jnp.result_type(float) if dtype is None else dtype
-    words = (jax.random.bits(key, shape, jnp.uint32) >> 1).astype(jnp.int32)
+    words = (stored(jax.random.bits(key, shape, jnp.uint32)) >> 1).astype(jnp.int32)
     return jnp.minimum((words.astype(dtype) + 0.5) * 2.0**-31, 1 - jnp.finfo(dtype).epsneg)
 
 

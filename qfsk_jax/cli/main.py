@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import jax
 from cyclopts import App, CycloptsError, Parameter
 
-from .. import __version__
+from ..version import __version__
 from ..errors import InputError
 from .cache import use_compilation_cache
 from .output import warn

@@ -1,4 +1,4 @@
-"""One round of frames, from random messages to outcomes, as a pure function of its key."""
+"""Rounds of frames, from random messages to outcomes, as a pure function of their keys."""
 
 from typing import NamedTuple
 
@@ -25,9 +25,9 @@ _MOST_FRAMES_A_ROUND = 4096
 class Outcomes(NamedTuple):
     """`rank` is 0 for a frame that was not asked for, or whose scores were not numbers."""
 
-    passed: Bool[Array, "metrics frames"]
-    is_wrong: Bool[Array, "metrics frames"]
-    rank: Int32[Array, "metrics frames"]
+    passed: Bool[Array, "*rounds metrics frames"]
+    is_wrong: Bool[Array, "*rounds metrics frames"]
+    rank: Int32[Array, "*rounds metrics frames"]
 
 
 def frames_a_round(code: Code) -> int:
@@ -39,7 +39,29 @@ def frames_a_round(code: Code) -> int:
     return 1 << (max(most, viterbi_lanes(code)).bit_length() - 1)
 
 
-def run_round(
+def run_rounds(
+    code: Code,
+    channel: Channel,
+    metrics: tuple[Metric, ...],
+    max_list: int,
+    key_words: UInt32[Array, "rounds 2"],
+    spans: Int32[Array, "rounds 2"],
+) -> Outcomes:
+    """Several rounds in one call, so that they share its memory. Empty spans cost nothing."""
+    shape = (len(metrics), frames_a_round(code))
+
+    def run(round_: tuple[Array, Array]) -> Outcomes:
+        words, span = round_
+        return lax.cond(
+            span[0] < span[1],
+            lambda: _run_round(code, channel, metrics, max_list, words, span),
+            lambda: Outcomes(*(jnp.zeros(shape, dtype) for dtype in (bool, bool, jnp.int32))),
+        )
+
+    return lax.map(run, (key_words, spans))
+
+
+def _run_round(
     code: Code,
     channel: Channel,
     metrics: tuple[Metric, ...],
@@ -51,7 +73,9 @@ def run_round(
     lanes = viterbi_lanes(code)
     frame = jnp.arange(frames_a_round(code), dtype=jnp.int32).reshape(-1, lanes)
     is_wanted = (frame >= span[0]) & (frame < span[1])
-    keys = jax.random.split(jax.random.wrap_key_data(key_words, impl="threefry2x32"), (len(frame), 2))
+    keys = jax.random.split(
+        jax.random.wrap_key_data(key_words, impl="threefry2x32"), (len(frame), 2)
+    )
     scorers = [lambda outputs, m=m: apply_metric(m, channel, outputs) for m in metrics]
 
     def with_metric(index: Array) -> Outcomes:

@@ -1,0 +1,37 @@
+"""`qfsk simulate`."""
+
+from ..simulation.point import SimulatedPoint
+from .options import CodeOptions, Format, Numbers, parse_floats
+from .output import print_rows
+from .simulation_options import SimulationOptions, run_with_progress
+
+
+def simulate(
+    *,
+    ebn0: Numbers,
+    code: CodeOptions = CodeOptions(),
+    options: SimulationOptions = SimulationOptions(),
+    format: Format = "table",
+) -> None:
+    """Simulate a code's frame error rate, with exact 95% intervals.
+
+    A point with no errors has no fer; fer_high is its upper limit.
+
+    Parameters
+    ----------
+    ebn0
+        Eb/N0 in dB: a value, a list or a range.
+    """
+    levels_db, stopping = parse_floats(ebn0, "--ebn0"), options.stopping()
+
+    def print_points(points: list[SimulatedPoint]) -> None:
+        print_rows([point.row() for point in points], format)
+
+    points = run_with_progress(
+        code.build(),
+        code.entry(),
+        options,
+        lambda simulation: simulation.run(levels_db, **stopping),
+        print_points,
+    )
+    print_points(points)

@@ -1,0 +1,83 @@
+"""Everything that decides a simulated frame's fate, apart from Eb/N0 and the frame's index."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+
+from ..channels.base import Channel
+from ..channels.bpsk import Bpsk
+from ..channels.names import channel_from_name
+from ..codes.code import Code
+from ..decoding.plan import check_decoder
+from ..errors import InputError, require_at_most, require_integer
+from ..files.metric_spec import load_metric
+from ..metrics.base import Metric, check_metric
+
+MAX_METRICS = 16
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Link:
+    code: Code
+    channel: Channel
+    metric_names: tuple[str, ...]
+    metrics: tuple[Metric, ...]
+    max_list: int
+    seed: int
+
+    def channel_at(self, ebn0_db: float) -> Channel:
+        # On the host, so that the value does not depend on JAX's precision.
+        return self.channel.at_esn0(ebn0_db + 10 * math.log10(self.code.bits / self.code.n))
+
+    def check_at(self, ebn0_db: float) -> None:
+        """Refuse an Eb/N0 out of range, or a metric that fails there."""
+        channel = self.channel_at(ebn0_db)
+        for name, metric in zip(self.metric_names, self.metrics, strict=True):
+            try:
+                check_metric(metric, channel, jnp.float32)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from error
+
+
+def build_link(code: Code, channel: Any, metric: Any, max_list: int, seed: int) -> Link:
+    """A checked link from what a user may pass for a channel and for metrics."""
+    if not isinstance(code, Code):
+        raise InputError("code must be a Code; a catalogue entry holds its own as `.code`")
+    check_decoder(code, max_list)
+    channel = channel_from_name(channel, code.q) if isinstance(channel, str) else channel
+    if not isinstance(channel, Channel):
+        raise InputError(f"channel must be a name or a Channel, not {channel!r}")
+    if channel.q != code.q:
+        raise InputError(f"the channel has q = {channel.q} and the code has q = {code.q}")
+    if metric is None:
+        metric = "optimal" if isinstance(channel, Bpsk) else "envelope"
+    named = _named_metrics(metric)
+    seed = require_integer("the seed", seed, least=0)
+    return Link(code, channel, tuple(named), tuple(named.values()), int(max_list), seed)
+
+
+def _named_metrics(metric: Any) -> dict[str, Metric]:
+    if isinstance(metric, Mapping):
+        pairs = [(str(name), item) for name, item in metric.items()]
+    else:
+        items = metric if isinstance(metric, list | tuple) else [metric]
+        pairs = [(_name_of(item), item) for item in items]
+    if not pairs:
+        raise InputError("give at least one metric")
+    require_at_most("the number of metrics", len(pairs), MAX_METRICS)
+    named: dict[str, Metric] = {}
+    for name, item in pairs:
+        if name in named:
+            raise InputError(f"two metrics are named {name!r}; in Python, name them in a dict")
+        named[name] = load_metric(item) if isinstance(item, str | os.PathLike) else item
+    return named
+
+
+def _name_of(metric: Any) -> str:
+    if isinstance(metric, str | os.PathLike):
+        return os.fsdecode(metric).strip()
+    return getattr(metric, "__name__", type(metric).__name__.lower())
