@@ -1,6 +1,7 @@
 """Finite-blocklength bounds, the integrators beneath them, and their inverse problems."""
 
 from .capacity import capacity, dispersion
+from .capacity_sweep import capacity_sweep
 from .evaluate import fer_bound
 from .gallager import GallagerE0, cutoff_rate, error_exponent, gallager_e0
 from .monte_carlo import MonteCarlo
@@ -18,6 +19,7 @@ __all__ = [
     "Solution",
     "Status",
     "capacity",
+    "capacity_sweep",
     "cutoff_rate",
     "dispersion",
     "error_exponent",

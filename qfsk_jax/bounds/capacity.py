@@ -10,8 +10,14 @@ from ..channels.base import Channel
 from ..metrics.base import Metric, optimal
 from .frame import search_status
 from .integrators import Integrator, choose_integrator, make_integral
-from .results import Estimate, estimate
+from .monte_carlo import MonteCarlo, default_samples
+from .quadrature import Quadrature
+from .results import Estimate, Status, estimate, flag
 from .tilt import tilt_at_rho
+from .tones import tone_law
+
+# Quadrature's absolute error is 1e-11, so less than this has fewer than four digits.
+_LEAST_RESOLVED_NATS = 1e-7
 
 
 def capacity(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
@@ -24,18 +30,27 @@ def capacity(channel: Channel, *, metric: Metric = optimal, integrator: Any = No
     >>> round(float(capacity(Noncoherent(q=4, esn0_db=5.0)).value), 6)
     1.190356
     """
-    return _moments(channel, metric, choose_integrator(channel, metric, integrator))[0]
+    return moments(channel, metric, integrator_for_moments(channel, metric, integrator))[0]
 
 
 def dispersion(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
     """-E0''(0) in bits squared: the variance of the information density (equation 32)."""
-    return _moments(channel, metric, choose_integrator(channel, metric, integrator))[1]
+    return moments(channel, metric, integrator_for_moments(channel, metric, integrator))[1]
+
+
+def integrator_for_moments(channel: Any, metric: Any, integrator: Any) -> Integrator:
+    """Twice the usual samples by default: metrics differ in the fourth digit, and this is cheap."""
+    chosen = choose_integrator(channel, metric, integrator)
+    if isinstance(chosen, MonteCarlo) and chosen.samples is None and tone_law(channel):
+        return MonteCarlo(chosen.key, 2 * default_samples(channel))
+    return chosen
 
 
 @eqx.filter_jit
-def _moments(channel: Channel, metric: Metric, integrator: Integrator) -> tuple[Estimate, Estimate]:
+def moments(channel: Channel, metric: Metric, integrator: Integrator) -> tuple[Estimate, Estimate]:
     at, tilt = tilt_at_rho(make_integral(channel, metric, integrator), 0.0)
-    status = search_status(at, tilt)
+    is_unresolved = isinstance(integrator, Quadrature) & (at.e0_prime[0] < _LEAST_RESOLVED_NATS)
+    status = search_status(at, tilt) | flag(is_unresolved, Status.UNRELIABLE)
     # The scale 0 always gives 0, and the search stops just short of it.
     mean_bits = jnp.maximum(at.e0_prime, 0.0) / math.log(2)
     return estimate(mean_bits, status), estimate(at.tilted_variance / math.log(2) ** 2, status)

@@ -66,9 +66,11 @@ def integrator_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any)
         raise InputError("quadrature does not apply to rcu-sampled: use Monte Carlo")
     if bound == "rcu-sampled" and integrator is None:
         integrator = MonteCarlo()
+    chosen = choose_integrator(channel, metric, integrator)
     # The converse is decided at its root however large that is; the others, by rho <= 1.
-    default = Quadrature(max_rho=MAX_RHO) if bound == "converse" else None
-    return choose_integrator(channel, metric, integrator, default)
+    if bound == "converse" and isinstance(chosen, Quadrature):
+        return Quadrature(chosen.max_rho or MAX_RHO, chosen.resolution)
+    return chosen
 
 
 def frame_size(bound: str, n: Any, bits: Any, q: int) -> tuple[Any, Any]:

@@ -12,7 +12,7 @@ from .frame import Outcome, as_scalar, search_status
 from .integral import Integral, Scalar
 from .integrators import Integrator, choose_integrator, is_traced, make_integral
 from .monte_carlo import MonteCarlo
-from .quadrature import MAX_RESOLUTION, MAX_RHO, Quadrature
+from .quadrature import DEFAULT_MAX_RHO, MAX_RESOLUTION, MAX_RHO, Quadrature
 from .results import Estimate, Status, estimate, flag
 from .tilt import tilt_at_rho, tilt_for_rate
 
@@ -74,7 +74,7 @@ def _integrator_covering(rho: float) -> Integrator:
         return MonteCarlo()
     if rho < 0:
         return Quadrature(max_rho=1, resolution=2 if rho >= -0.4 else MAX_RESOLUTION)
-    return Quadrature() if rho <= Quadrature().max_rho else Quadrature(max_rho=MAX_RHO)
+    return Quadrature() if rho <= DEFAULT_MAX_RHO else Quadrature(max_rho=MAX_RHO)
 
 
 @eqx.filter_jit

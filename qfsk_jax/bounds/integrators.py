@@ -14,15 +14,13 @@ from ..errors import InputError
 from ..metrics.base import Metric, Optimal, check_metric
 from .integral import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
-from .quadrature import Quadrature, QuadratureIntegral
+from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral
 from .tones import tone_law
 
 Integrator = Quadrature | MonteCarlo
 
 
-def choose_integrator(
-    channel: Any, metric: Any, integrator: Any, default: Quadrature | None = None
-) -> Integrator:
+def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
     """Check the arguments; without an integrator, take quadrature where it applies."""
     if not jax.config.read("jax_enable_x64"):
         raise InputError(
@@ -43,7 +41,7 @@ def choose_integrator(
         check_metric(metric, channel)
     if integrator is not None:
         return integrator
-    return MonteCarlo() if obstacle else default or Quadrature()
+    return MonteCarlo() if obstacle else Quadrature()
 
 
 def make_integral(channel: Channel, metric: Metric, integrator: Integrator) -> Integral:
@@ -55,7 +53,9 @@ def make_integral(channel: Channel, metric: Metric, integrator: Integrator) -> I
         channel = Coherent(2, channel.esn0_db + 10 * math.log10(2))
     law = tone_law(channel)
     assert law is not None
-    return QuadratureIntegral(channel, law, integrator)
+    return QuadratureIntegral(
+        channel, law, integrator.max_rho or DEFAULT_MAX_RHO, integrator.resolution
+    )
 
 
 def method_name(integrator: Integrator) -> str:

@@ -26,6 +26,7 @@ from .partitions import mixed_terms
 from .tones import ToneLaw, log_ratio
 
 MAX_RESOLUTION = 5
+DEFAULT_MAX_RHO = 7
 MAX_RHO = 21
 _LAPLACE_NODES = 192
 # Two tones compete only while their log ratios lie within this many nats of log Q and of 0.
@@ -38,16 +39,17 @@ class Quadrature(eqx.Module):
     """The deterministic integrator, for the optimal metric on noncoherent, Rayleigh, coherent
     and BPSK channels.
 
-    `max_rho` (at most 21) is the top of its range of rho. `resolution` (at most 5) multiplies the
-    nodes on both axes, and moves the bottom of the range from -1/2 to -1 + 1 / (2 resolution);
-    at low SNR it lies lower still.
+    `max_rho` is the top of its range of rho: at most 21, and by default 7, or 21 for the converse.
+    `resolution` (at most 5) multiplies the nodes on both axes, and moves the bottom of the range
+    from -1/2 to -1 + 1 / (2 resolution); at low SNR it lies lower still.
     """
 
-    max_rho: int = eqx.field(static=True, default=7)
+    max_rho: int | None = eqx.field(static=True, default=None)
     resolution: int = eqx.field(static=True, default=1)
 
     def __check_init__(self) -> None:
-        require_at_most("max_rho", require_integer("max_rho", self.max_rho), MAX_RHO)
+        if self.max_rho is not None:
+            require_at_most("max_rho", require_integer("max_rho", self.max_rho), MAX_RHO)
         resolution = require_integer("resolution", self.resolution)
         require_at_most("resolution", resolution, MAX_RESOLUTION)
 
@@ -55,7 +57,8 @@ class Quadrature(eqx.Module):
 class QuadratureIntegral(Integral):
     channel: Channel
     law: ToneLaw = eqx.field(static=True)
-    settings: Quadrature = eqx.field(static=True)
+    max_rho: int = eqx.field(static=True)
+    resolution: int = eqx.field(static=True)
     is_matched: bool = eqx.field(static=True, default=True)
 
     @property
@@ -66,8 +69,8 @@ class QuadratureIntegral(Integral):
         # The grid in log t must span the log ratios times 1 / (1 + rho).
         ends = jnp.stack([jnp.asarray(self.law.lowest), self._highest_tone(1.0)])
         width_nats = jnp.ptp(log_ratio(self.channel, ends))
-        least_power = jnp.clip(width_nats / 50, 1e-3, 0.5) / self.settings.resolution
-        return least_power - 1, float(self.settings.max_rho)
+        least_power = jnp.clip(width_nats / 50, 1e-3, 0.5) / self.resolution
+        return least_power - 1, float(self.max_rho)
 
     def tilted(self, rho: Scalar, scale: Scalar | None = None) -> Tilted:
         if scale is not None:
@@ -93,7 +96,7 @@ class QuadratureIntegral(Integral):
         log_weights, log_ratios = self._tone_nodes(power)
         log_x = log_ratios * (1 / power)
         log_t, log_t_weights = self._laplace_nodes(log_x, power, order)
-        max_order = self.settings.max_rho + 3
+        max_order = self.max_rho + 3
         probed = log_x + probe * log_ratios - order * (probe * log_ratios) ** 2 / 2
         exponents = jnp.minimum(np.arange(max_order + 1.0), order)
         kernel = jnp.exp(-jnp.minimum(jnp.outer(jnp.exp(log_x), jnp.exp(log_t)), 700.0))
@@ -112,7 +115,7 @@ class QuadratureIntegral(Integral):
 
     def _tone_nodes(self, power: Scalar) -> tuple[Float[Array, " x"], Float[Array, " x"]]:
         """The log probability of each node under noise alone, and its log likelihood ratio."""
-        nodes, weights = np.polynomial.legendre.leggauss(self.law.nodes * self.settings.resolution)
+        nodes, weights = np.polynomial.legendre.leggauss(self.law.nodes * self.resolution)
         width = stop_gradient(self._highest_tone(power)) - self.law.lowest
         x = self.law.lowest + width * (nodes + 1) / 2
         log_weights = self.law.log_noise_density(x) + np.log(weights)
@@ -127,7 +130,7 @@ class QuadratureIntegral(Integral):
         largest = jnp.maximum(log_x[-1], 0)
         low = -jnp.maximum(math.log(self.q) + 27 / decay + 0.4 * largest, largest + 3)
         high = 3.6 - jnp.maximum(log_x[0], -_CONTEST_NATS / power)
-        count = _LAPLACE_NODES * self.settings.resolution
+        count = _LAPLACE_NODES * self.resolution
         step = stop_gradient(high - low) / (count - 1)
         log_t = stop_gradient(low) + step * np.arange(count)
         return log_t, decay * log_t + jnp.log(step) - _log_gamma(decay)

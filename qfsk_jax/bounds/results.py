@@ -19,7 +19,7 @@ class Status(enum.IntFlag):
     CLAMPED = 2
     """The formula left the range that the RCU bound must lie in; the value is the nearer end."""
     UNRELIABLE = 4
-    """Monte Carlo has too few effective samples, or an error too large for its stderr to be right."""
+    """Too few effective samples, or a value too small or too uncertain for `stderr` to hold."""
     NO_SOLUTION = 8
     """Nothing in the range searched meets the target exactly."""
     NOT_CONVERGED = 16

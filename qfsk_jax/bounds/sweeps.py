@@ -127,7 +127,7 @@ def _plan(
 ) -> tuple[dict[str, Integrator], list[dict[str, float]]]:
     """Each bound's integrator, and the grid."""
     names = list(bound) if isinstance(bound, list | tuple) else [bound]
-    axes = {name: _axis(name, values) for name, values in given.items() if values is not None}
+    axes = {name: axis_values(name, values) for name, values in given.items() if values is not None}
     count = len(names) * math.prod(map(len, axes.values()))
     require_at_most("the number of rows", count, MAX_ROWS)
     if not names:
@@ -137,7 +137,7 @@ def _plan(
     return integrators, grid
 
 
-def _axis(name: str, values: Any) -> list[float]:
+def axis_values(name: str, values: Any) -> list[float]:
     require_at_most(f"the number of values of {name}", getattr(values, "__len__", int)(), MAX_ROWS)
     array = np.atleast_1d(np.asarray(values))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
@@ -206,6 +206,7 @@ def _solution_row(
     value, status = float(solution.value), int(solution.status)
     extra = {
         "target_fer": given["fer"],
+        "unknown": unknown,
         "solution": value,
         "solution_stderr": float(solution.stderr),
     }

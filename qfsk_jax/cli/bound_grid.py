@@ -1,0 +1,76 @@
+"""The grid of frames and SNRs that `bounds` and `solve` run over, and its figure."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from cyclopts import Parameter
+
+from ..bounds.evaluate import integrator_for_bound
+from ..bounds.sweeps import Row
+from .bound_options import BoundOptions, print_marked_rows
+from .options import OptionalNumbers, parse_floats, parse_ints
+
+
+@Parameter(name="*", group="Grid")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    n: OptionalNumbers = None
+    """Channel symbols a frame."""
+    bits: OptionalNumbers = None
+    """Message bits a frame."""
+    rate: OptionalNumbers = None
+    """Code rates, bits / (n log2 Q), in place of --bits."""
+    ebn0: OptionalNumbers = None
+    """Eb/N0 in dB."""
+    esn0: OptionalNumbers = None
+    """Es/N0 in dB, in place of --ebn0."""
+    bound: str = "rcu"
+    """Any of rcu, rcu-tilted, rcu-sampled, gallager, converse and normal, separated by commas."""
+    figure: Path | None = None
+    """Draw the rows in this .png, .pdf, .svg or .eps file."""
+
+    def axes(self) -> dict[str, list]:
+        """The values given, by the names that a sweep takes."""
+        texts = {
+            "n": self.n,
+            "bits": self.bits,
+            "rate": self.rate,
+            "ebn0_db": self.ebn0,
+            "esn0_db": self.esn0,
+        }
+        return {
+            name: (parse_ints if name == "n" else parse_floats)(text, "--" + name.split("_")[0])
+            for name, text in texts.items()
+            if text is not None
+        }
+
+    def run(
+        self, sweep: Callable[..., list[Row]], options: BoundOptions, format: str, **more_axes: list
+    ) -> None:
+        """Check everything, run the sweep, print its rows, and draw them."""
+        axes = self.axes() | more_axes
+        bounds = list(dict.fromkeys(name.strip().lower() for name in self.bound.split(",")))
+
+        def check(channel, metric, integrator) -> None:
+            for bound in bounds:
+                integrator_for_bound(channel, bound, metric, integrator)
+
+        if self.figure is not None:
+            # Imported only for a figure, since matplotlib is slow to load.
+            from ..plots.style import check_figure_path
+            from ..plots.sweeps import choose_layout
+
+            check_figure_path(self.figure)
+            others = {"bound": bounds, "q": options.alphabets(), "metric": options.metric_names()}
+            sizes = {name: len(set(values)) for name, values in (axes | others).items()}
+            choose_layout(sizes, is_ebn0_unknown=self.ebn0 is None and self.esn0 is None)
+        rows_each = len(bounds) * math.prod(map(len, axes.values()))
+        rows = options.rows(functools.partial(sweep, bound=bounds, **axes), check, rows_each)
+        print_marked_rows(rows, format)
+        if self.figure is not None:
+            from ..plots.sweeps import plot_sweep
+
+            plot_sweep(rows, self.figure)

@@ -1,0 +1,110 @@
+"""The options and the output that `bounds`, `solve` and `capacity` share."""
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import jax
+from cyclopts import Parameter
+
+from ..bounds.integrators import Integrator
+from ..bounds.monte_carlo import MonteCarlo
+from ..bounds.quadrature import Quadrature
+from ..bounds.results import Status, describe
+from ..bounds.sweeps import MAX_ROWS, Row
+from ..channels.names import channel_from_name
+from ..errors import InputError, require_at_most, require_integer
+from ..files.metric_spec import load_metric
+from .options import ChannelName, OptionalNumbers, parse_int, parse_ints
+from .output import print_rows, progress_bar, warn
+
+_MAX_COMPILED_CASES = 64
+_WARNINGS = {
+    Status.APPROXIMATION_INVALID: "the approximation does not hold there",
+    Status.CLAMPED: "the value is Gallager's bound or (M - 1) Q^-n, which the formula crossed",
+    Status.UNRELIABLE: "the integrator cannot resolve the value, and stderr may be too small",
+    Status.NO_SOLUTION: "no value in the range searched is the answer",
+    Status.NOT_CONVERGED: "a search stopped before it converged",
+    Status.TRIVIAL: "the converse says only that FER >= 0",
+    Status.UNDERFLOW: "the FER is below 2.2e-308; read log10_fer",
+}
+
+
+@Parameter(name="*", group="Channel and method")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class BoundOptions:
+    q: OptionalNumbers = None
+    """Numbers of tones, 2 to 4096: by default 4, and 2 on bpsk."""
+    channel: ChannelName = "noncoherent"
+    metric: str = "optimal"
+    """Decoding metrics, separated by commas: built-in names, FILE.py:FUNCTION or fitted files."""
+    method: Literal["quadrature", "monte-carlo"] | None = None
+    """By default quadrature where it applies, else Monte Carlo."""
+    samples: OptionalNumbers = None
+    """Monte Carlo's number of channel uses; implies --method monte-carlo."""
+    seed: int | None = None
+    """Monte Carlo's seed, 0 by default; implies --method monte-carlo."""
+
+    def alphabets(self) -> list[int]:
+        default = "2" if self.channel.strip().lower() == "bpsk" else "4"
+        return list(dict.fromkeys(parse_ints(default if self.q is None else self.q, "--q")))
+
+    def metric_names(self) -> list[str]:
+        return list(dict.fromkeys(name.strip() for name in self.metric.split(",")))
+
+    def integrator(self) -> Integrator | None:
+        is_sampled = self.samples is not None or self.seed is not None
+        if self.method == "quadrature" and is_sampled:
+            raise InputError("--samples and --seed belong to --method monte-carlo")
+        if self.method == "quadrature":
+            return Quadrature()
+        if self.method is None and not is_sampled:
+            return None
+        seed = require_integer("--seed", self.seed or 0, least=0)
+        require_at_most("--seed", seed, 2**63 - 1)
+        samples = None if self.samples is None else parse_int(self.samples, "--samples")
+        return MonteCarlo(jax.random.key(seed), samples)
+
+    def rows(
+        self, compute: Callable[..., list[Row]], check: Callable[..., Any], rows_each: int
+    ) -> list[Row]:
+        """`compute` for each q and metric, once `check` has passed them all."""
+        alphabets, names = self.alphabets(), self.metric_names()
+        count = len(alphabets) * len(names)
+        require_at_most("the number of pairs of q and metric", count, _MAX_COMPILED_CASES)
+        require_at_most("the number of rows", count * rows_each, MAX_ROWS)
+        channels = [channel_from_name(self.channel, q) for q in alphabets]
+        cases = list(itertools.product(channels, [(name, load_metric(name)) for name in names]))
+        integrator = self.integrator()
+        for channel, (_, metric) in cases:
+            check(channel, metric=metric, integrator=integrator)
+        rows = []
+        with progress_bar() as bar:
+            task = bar.add_task("evaluating", total=count * rows_each)
+            for channel, (name, metric) in cases:
+                found = compute(
+                    channel, metric=metric, integrator=integrator, on_row=lambda: bar.advance(task)
+                )
+                for row in found:
+                    row.update(metric=name, status=row.pop("status"))
+                rows += found
+        return rows
+
+
+def print_marked_rows(rows: Sequence[Row], format: str) -> None:
+    """Print the rows, then say on standard error what each of their marks means."""
+    print_rows(rows if format == "json" else list(map(_with_tiny_fer_as_text, rows)), format)
+    counts = collections.Counter(mark for row in rows for mark in row["status"].split("+"))
+    for status, meaning in _WARNINGS.items():
+        if count := counts[describe(status)]:
+            warn(f"{describe(status)} in {count} of {len(rows)} rows: {meaning}")
+
+
+def _with_tiny_fer_as_text(row: Row) -> Row:
+    if row.get("fer") != 0 or row["log10_fer"] is None:
+        return row
+    exponent = math.floor(row["log10_fer"])
+    return row | {"fer": f"{10 ** (row['log10_fer'] - exponent):.4f}e{exponent}"}
