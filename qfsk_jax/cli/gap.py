@@ -1,0 +1,92 @@
+"""`qfsk gap`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from ..channels.names import channel_from_name
+from ..errors import InputError
+from ..files.curves import read_curves
+from .file_options import require_distinct
+from .gap_report import check_report, report_gaps
+from .options import ChannelName, Format, Numbers, parse_floats
+from .output import warn
+
+Column = Annotated[str | None, Parameter(group="Columns, by name or by number from 1")]
+
+
+def gap(
+    file: Path,
+    /,
+    *,
+    n: int,
+    bits: int,
+    q: int | None = None,
+    fer: Numbers = "1e-4",
+    channel: ChannelName = "noncoherent",
+    figure: Path | None = None,
+    converse: bool = False,
+    where: tuple[str, ...] = (),
+    ebn0_column: Column = None,
+    esn0_column: Column = None,
+    fer_column: Column = None,
+    frames_column: Column = None,
+    errors_column: Column = None,
+    no_counts: bool = False,
+    format: Format = "table",
+) -> None:
+    """Measure how far the FER curve in a file lies from the RCU bound, in dB.
+
+    Args:
+        file: A table of Eb/N0 and FER, or of frames and errors, as CSV, plain text or JSON.
+        n: Channel symbols a frame, CRC and tail included.
+        bits: Message bits a frame.
+        q: The number of tones; required, except on bpsk.
+        fer: The frame error rates at which to measure.
+        figure: Save a figure here, as .pdf, .png, .svg or .eps.
+        converse: Draw the meta-converse in the figure too.
+        where: COLUMN=VALUE keeps only those rows; may be repeated.
+        ebn0_column: Eb/N0 in dB.
+        esn0_column: Es/N0 in dB, instead.
+        fer_column: The frame error rate.
+        frames_column: The frames sent.
+        errors_column: The frames in error.
+        no_counts: Ignore the columns of frames and errors, and give no interval.
+    """
+    if q is None and channel.strip().lower() != "bpsk":
+        raise InputError("give --q, the number of tones")
+    model = channel_from_name(channel, 2 if q is None else q)
+    targets = parse_floats(fer, "--fer")
+    if figure is not None:
+        require_distinct(figure, file)
+    elif converse:
+        raise InputError("--converse draws a line in the figure; give --figure too")
+    check_report(targets, figure)
+    conditions = dict(condition.split("=", 1) for condition in where if "=" in condition)
+    if len(conditions) < len(where):
+        raise InputError("write --where as COLUMN=VALUE, once for each column")
+    columns = {
+        "ebn0": ebn0_column,
+        "esn0": esn0_column,
+        "fer": fer_column,
+        "frames": frames_column,
+        "errors": errors_column,
+    }
+    chosen = {role: name for role, name in columns.items() if name is not None}
+    curves, notes = read_curves(
+        file, n=n, bits=bits, columns=chosen, where=conditions, counts=not no_counts
+    )
+    for note in notes:
+        warn(note)
+    report_gaps(
+        curves,
+        model,
+        n=n,
+        bits=bits,
+        targets=targets,
+        figure=figure,
+        format=format,
+        name=file.stem,
+        converse=converse,
+    )

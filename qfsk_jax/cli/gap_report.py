@@ -1,0 +1,92 @@
+"""The rows and the figure that `qfsk gap` and `qfsk compare` share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from ..bounds.solve import MAX_FER, MIN_FER, required_ebn0
+from ..channels.base import Channel, require_within
+from ..errors import require_at_most
+from ..plots.bound_lines import trace_bound
+from ..plots.fer_curves import Overlay, fer_limits, plot_fer_curves
+from ..plots.style import check_figure_path, save_figure
+from ..simulation.curve import FerCurve
+from ..simulation.gap import Gap, measure_gap
+from .output import print_rows, warn
+
+MAX_TARGETS = 100
+_LABELS = {"rcu": "RCU bound", "normal": "Normal approximation", "converse": "Meta-converse"}
+
+
+def check_report(targets: Sequence[float], figure: Path | None) -> None:
+    """Refuse targets, or a figure path, that `report_gaps` could not use, before any long work."""
+    require_at_most("the number of values of --fer", len(targets), MAX_TARGETS)
+    require_within("--fer", targets, MIN_FER, MAX_FER)
+    if figure is not None:
+        check_figure_path(figure)
+
+
+def report_gaps(
+    curves: Mapping[str, FerCurve],
+    channel: Channel,
+    *,
+    n: int,
+    bits: int,
+    targets: Sequence[float],
+    figure: Path | None,
+    format: str,
+    name: str,
+    overlays: Sequence[Overlay] = (),
+    converse: bool = False,
+) -> list[Gap]:
+    """Print each curve's gap from the RCU bound at each target FER, and save the figure.
+
+        check_report(targets, figure)
+        curves = {"envelope": FerCurve(ebn0_db, frames=frames, errors=errors)}
+        report_gaps(curves, channel, n=code.n, bits=code.bits, targets=targets, figure=figure,
+                    format=format, name="paper-m4-crc7", overlays=[Overlay("Union bound", x, y)])
+
+    `curves` is keyed by metric; a key other than "" adds a `metric` column. `name` labels the code
+    in the legend. The figure holds the RCU bound, the normal approximation, the meta-converse if
+    `converse`, and `overlays`. Each gap's note goes to standard error.
+    """
+    measured = [
+        (metric, measure_gap(curve, channel, n=n, bits=bits, fer=target))
+        for metric, curve in curves.items()
+        for target in targets
+    ]
+    rows = [({"metric": metric} if any(curves) else {}) | asdict(gap) for metric, gap in measured]
+    print_rows([{key: row[key] for key in row if key != "note"} for row in rows], format)
+    for metric, gap in measured:
+        for note in filter(None, (gap.note, _impossibility(gap, channel, n, bits))):
+            warn(f"{metric + ' at ' if len(curves) > 1 else ''}FER {gap.fer:g}: {note}")
+    gaps = [gap for _, gap in measured]
+    if figure is not None:
+        labelled = {", ".join(filter(None, (name, key))): curve for key, curve in curves.items()}
+        limits = fer_limits(labelled, [gap.fer for gap in gaps])
+        bounds = [bound for bound in _LABELS if converse or bound != "converse"]
+        start_db = next((gap.bound_ebn0_db for gap in gaps if gap.bound_ebn0_db), 5.0)
+        lines = []
+        for bound in bounds:
+            levels, rates = trace_bound(channel, n, bits, bound, limits, start_db)
+            lines.append(Overlay(_LABELS[bound], levels, rates))
+            if None in rates:
+                warn(f"{_LABELS[bound]}: left out of the figure where it does not hold")
+        title = f"{type(channel).__name__} channel, Q = {channel.q}, n = {n}, {bits} bits"
+        title = title.replace("Bpsk channel, Q = 2", "BPSK")
+        save_figure(plot_fer_curves(labelled, [*lines, *overlays], gaps, title=title), figure)
+        warn(f"saved the figure as {figure}")
+    return gaps
+
+
+def _impossibility(gap: Gap, channel: Channel, n: int, bits: int) -> str:
+    """A code may beat the RCU bound, but one that beats the converse has been misdescribed."""
+    if gap.ebn0_db is None or gap.gap_db is None or gap.gap_db >= 0:
+        return ""
+    limit = required_ebn0(channel, n=n, bits=bits, fer=gap.fer, bound="converse")
+    if not limit.holds or gap.ebn0_db >= float(limit.value):
+        return ""
+    return (
+        f"no code does better than about {float(limit.value):.2f} dB (the meta-converse); check "
+        "Q, n, bits and the channel, and that the SNR is Eb/N0 and the rate counts frames"
+    )

@@ -1,0 +1,165 @@
+"""Frame error rate against Eb/N0: measured curves, the bounds beside them, and the gap."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ..errors import InputError
+from ..simulation.curve import FerCurve
+from ..simulation.gap import Gap
+from .style import COLOURS, MARKERS, paper_figure, plain_text
+
+_DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))
+_LEGEND_CHARACTERS = 64  # what fits across a column, a handle counting as eight
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A computed line, such as a bound. Overlays of one label share a dash and a legend entry.
+
+    `curve` names the curve that the line belongs to, whose colour and marker it then takes.
+    A `fer` of None or NaN leaves a break in the line.
+    """
+
+    label: str
+    ebn0_db: Any
+    fer: Any
+    curve: str | None = None
+
+
+def plot_fer_curves(
+    curves: Mapping[str, FerCurve],
+    overlays: Sequence[Overlay] = (),
+    gaps: Sequence[Gap] = (),
+    *,
+    title: str = "",
+) -> Figure:
+    """A figure one journal column wide, for `save_figure`. All labels are plain text.
+
+    Curves get 95% error bars where they have counts, and an arrow down from the upper limit
+    where a point has no errors. Of the `gaps` at each FER the smallest is marked.
+    """
+    gaps = _smallest_at_each_fer(gaps)
+    styles = {
+        label: (COLOURS[i % len(COLOURS)], MARKERS[(i + i // len(COLOURS)) % len(MARKERS)])
+        for i, label in enumerate(curves)
+    }
+    kinds = list(dict.fromkeys(overlay.label for overlay in overlays))
+    labels = [*curves, *kinds]
+    columns = max(1, min(4, _LEGEND_CHARACTERS // (max(map(len, labels), default=0) + 8)))
+    with paper_figure(2.9 + 0.16 * math.ceil(len(labels) / columns)) as figure:
+        axes = figure.add_subplot(yscale="log", ylim=fer_limits(curves, [gap.fer for gap in gaps]))
+        axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="Frame error rate")
+        axes.set_title(plain_text(title), fontsize=9)
+        axes.yaxis.set_minor_locator(LogLocator(subs=range(2, 10), numticks=15))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        handles = [_draw_curve(axes, curves[label], *styles[label]) for label in curves]
+        dashes = {kind: _DASHES[index % len(_DASHES)] for index, kind in enumerate(kinds)}
+        handles += [Line2D([], [], color="0.3", dashes=dashes[kind]) for kind in kinds]
+        for overlay in overlays:
+            if overlay.curve is not None and overlay.curve not in curves:
+                raise InputError(f"overlay {overlay.label!r} names no curve: {overlay.curve!r}")
+            style = ("0.3", "") if overlay.curve is None else styles[overlay.curve]
+            _draw_overlay(axes, overlay, dashes[overlay.label], *style)
+        for gap in gaps:
+            _mark_gap(axes, gap, overlays, on_right=len(curves) == 1)
+        figure.legend(
+            handles,
+            [plain_text(label) for label in labels],
+            loc="outside lower center",
+            ncols=columns,
+            columnspacing=1.2,
+            labelspacing=0.3,
+        )
+    return figure
+
+
+def fer_limits(curves: Mapping[str, FerCurve], targets: Sequence[float]) -> tuple[float, float]:
+    """The vertical range that shows every point, bar, arrow and target."""
+    values = list(targets)
+    for curve in curves.values():
+        for fer, low, high in zip(curve.fer, curve.fer_low, curve.fer_high, strict=True):
+            values += [value for value in (fer, high, low or (high and high / 3)) if value]
+    if not values:
+        raise InputError("there is nothing to draw: no point has errors or an upper limit")
+    return min(values) / 2, min(1.0, max(values) * 2)
+
+
+def _smallest_at_each_fer(gaps: Sequence[Gap]) -> list[Gap]:
+    measured = [gap for gap in gaps if gap.gap_db is not None]
+    return list({gap.fer: gap for gap in sorted(measured, key=lambda g: -(g.gap_db or 0))}.values())
+
+
+def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D:
+    ebn0_db, fer, low, high = (
+        np.array(values, float)
+        for values in (curve.ebn0_db, curve.fer, curve.fer_low, curve.fer_high)
+    )
+    (line,) = axes.plot(ebn0_db, fer, color=colour, marker=marker, markersize=3, zorder=3)
+    barred = np.isfinite(fer) & np.isfinite(high)
+    if barred.any():
+        bars = np.stack([fer - low, high - fer])[:, barred]
+        thin: dict[str, Any] = {"elinewidth": 0.6, "capsize": 2.2, "capthick": 0.6}
+        axes.errorbar(ebn0_db[barred], fer[barred], bars, fmt="none", color=colour, **thin)
+    limits = np.isnan(fer) & np.isfinite(high)
+    for level, limit in zip(ebn0_db[limits], high[limits], strict=True):
+        axes.plot(level, limit, color=colour, marker=marker, fillstyle="none", markeredgewidth=0.6)
+        arrow = {"arrowstyle": "<|-", "color": colour, "lw": 0.6, "mutation_scale": 6}
+        axes.annotate(
+            "",
+            (level, limit),
+            (0, -13),
+            textcoords="offset points",
+            arrowprops=arrow | {"shrinkA": 0, "shrinkB": 2},
+        )
+    return line
+
+
+def _overlay_points(overlay: Overlay) -> tuple[np.ndarray, np.ndarray]:
+    ebn0_db, fer = np.array(overlay.ebn0_db, float), np.array(overlay.fer, float)
+    if ebn0_db.ndim != 1 or ebn0_db.shape != fer.shape:
+        raise InputError(f"overlay {overlay.label!r} needs one FER for each Eb/N0")
+    order = ebn0_db.argsort()
+    return ebn0_db[order], np.where(fer > 0, fer, np.nan)[order]
+
+
+def _draw_overlay(axes: Axes, overlay: Overlay, dashes: tuple, colour: str, marker: str) -> None:
+    ebn0_db, fer = _overlay_points(overlay)
+    bottom, top = axes.get_ylim()
+    # Only the part in view, and a point more at each end, may widen the horizontal axis.
+    in_view = (fer >= bottom) & (fer <= top)
+    passing = (fer[:-1] > top) & (fer[1:] < bottom)
+    joined = np.flatnonzero(in_view[:-1] | in_view[1:] | passing)
+    kept = slice(joined[0], joined[-1] + 2) if joined.size else slice(0)
+    style = {"marker": marker, "markevery": 0.3, "fillstyle": "none", "markeredgewidth": 0.5}
+    axes.plot(ebn0_db[kept], fer[kept], color=colour, dashes=dashes, linewidth=0.8, **style)
+
+
+def _mark_gap(axes: Axes, gap: Gap, overlays: Sequence[Overlay], on_right: bool) -> None:
+    """A bar from the bound to the curve, and its length on the side where no line runs."""
+    ends = np.array([gap.bound_ebn0_db, gap.ebn0_db], float)
+    axes.plot(ends, [gap.fer] * 2, color="black", marker="|", markersize=6, linewidth=0.8, zorder=4)
+    crossings = list(ends)
+    for overlay in overlays:
+        ebn0_db, fer = _overlay_points(overlay)
+        crossings += list(ebn0_db[1:][(fer[:-1] > gap.fer) & (fer[1:] <= gap.fer)])
+    anchor, side = (max(crossings), 1) if on_right else (min(crossings), -1)
+    axes.annotate(
+        f"{gap.gap_db:.2f} dB".replace("-", "−"),
+        (anchor, gap.fer),
+        (5 * side, side),
+        textcoords="offset points",
+        ha="left" if on_right else "right",
+        va="baseline" if on_right else "top",
+        fontsize=8,
+    )
+    width = axes.dataLim.width
+    axes.update_datalim([(anchor + side * 0.16 * width, gap.fer)])
+    axes.autoscale_view(scaley=False)
