@@ -17,7 +17,7 @@ from .frame import Outcome, search_status
 from .gaussian import scaled_tail
 from .integral import Integral, Replicas, Scalar
 from .results import Status, flag
-from .saddlepoint import LEAST_FRAME_VARIANCE
+from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 from .tilt import search_tilt
 
 _NOTHING = -1e300
@@ -49,7 +49,7 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
 
     is_trivial = log_fer[0] <= _NOTHING
     is_invalid = (n * at.tilted_variance[0] < LEAST_FRAME_VARIANCE) | tilt.is_rho_at_limit
-    is_certain = is_trivial | (log_success[0] < math.log(1e-6))
+    is_certain = is_trivial | (log_success[0] < math.log(NEGLIGIBLE))
     status = (
         search_status(at, tilt)
         | flag(is_trivial, Status.TRIVIAL)

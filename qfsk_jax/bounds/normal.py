@@ -8,7 +8,7 @@ from .frame import Outcome, search_status
 from .gaussian import log_tail
 from .integral import Integral, Scalar
 from .results import Status, flag
-from .saddlepoint import LEAST_FRAME_VARIANCE
+from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 from .tilt import tilt_at_rho
 
 
@@ -17,6 +17,9 @@ def normal_approximation(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
     at, tilt = tilt_at_rho(integral, 0.0)
     margin_nats = n * at.e0_prime - bits * math.log(2) + jnp.log(n) / 2
     frame_variance = n * at.tilted_variance
-    is_invalid = frame_variance[0] < LEAST_FRAME_VARIANCE
+    log_fer = log_tail(margin_nats / jnp.sqrt(frame_variance))
+    # A margin above n V stands for a tilt above 1, where the tail is nothing like a Gaussian's.
+    is_invalid = (frame_variance < LEAST_FRAME_VARIANCE) | (margin_nats > frame_variance)
+    is_invalid = (is_invalid & (margin_nats > math.log(NEGLIGIBLE)))[0]
     status = search_status(at, tilt) | flag(is_invalid, Status.APPROXIMATION_INVALID)
-    return Outcome(log_tail(margin_nats / jnp.sqrt(frame_variance)), tilt.rho, status)
+    return Outcome(log_fer, tilt.rho, status)

@@ -22,7 +22,7 @@ from .tilt import Tilt, tilt_for_rate
 _LEAST_BITS = 4
 # A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
 LEAST_FRAME_VARIANCE = 2.0
-_NEGLIGIBLE = 1e-6
+NEGLIGIBLE = 1e-6
 
 
 def saddlepoint_rcu(integral: Integral, n: Scalar, bits: Scalar, *, is_tilted: bool) -> Outcome:
@@ -54,8 +54,8 @@ def saddlepoint_rcu(integral: Integral, n: Scalar, bits: Scalar, *, is_tilted: b
     clamped = jnp.maximum(jnp.minimum(log_fer, log_gallager), log_floor)
 
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
-    is_certain = (log_gallager - log_floor < _NEGLIGIBLE) | (
-        (rho < 0) & (log_chernoff < math.log(_NEGLIGIBLE))
+    is_certain = (log_gallager - log_floor < NEGLIGIBLE) | (
+        (rho < 0) & (log_chernoff < math.log(NEGLIGIBLE))
     )
     deciding = select(rho > 1, at_one, at)
     variance = n * jnp.minimum(deciding.tilted_variance, deciding.omega_second)

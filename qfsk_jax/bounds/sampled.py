@@ -5,6 +5,7 @@ probability pep is sampled too, under a tilt of its own, with ties counted as er
 """
 
 import math
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -30,7 +31,8 @@ _LEAST_EFFECTIVE_FRAMES = 50
 
 
 def sampled_rcu(integral: MonteCarloIntegral, n: int, bits: Scalar) -> Outcome:
-    integral, bits = _refuse_derivatives((integral, bits))
+    floats, rest = eqx.partition((integral, bits), eqx.is_inexact_array)
+    integral, bits = eqx.combine(_refuse_derivatives(floats), rest)
     at, tilt = tilt_for_rate(integral, bits * math.log(2) / n, 0.0, 1.0)
     rho, scale = tilt.rho, jnp.exp(tilt.log_gain) / (1 + tilt.rho)
     frames = _frames_per_group(integral, n)
@@ -99,11 +101,11 @@ def _log_pairwise_error(leads: Float[Array, "q n"], scale: Scalar, key: Array) -
     return jnp.maximum(log_moment(tilt) + log_mean - 2 * math.log(_HALVES), -n * math.log(q))
 
 
-@eqx.filter_custom_jvp
-def _refuse_derivatives(arguments: tuple) -> tuple:
-    return arguments
+@jax.custom_jvp
+def _refuse_derivatives(arrays: Any) -> Any:
+    return arrays
 
 
-@_refuse_derivatives.def_jvp
+@_refuse_derivatives.defjvp
 def _(primals: tuple, tangents: tuple) -> tuple:
     raise InputError("rcu-sampled has no derivative: differentiate rcu or rcu-tilted")

@@ -119,7 +119,8 @@ def solve_sweep(
 
 def _require_one_of(**options: Any) -> None:
     if sum(value is not None for value in options.values()) != 1:
-        raise InputError(f"give {' or '.join(options)}" + (", but not both" * (len(options) > 1)))
+        is_missing = all(value is None for value in options.values())
+        raise InputError(f"give {' or '.join(options)}" + ("" if is_missing else ", but not both"))
 
 
 def _plan(
@@ -185,7 +186,7 @@ def _bound_row(
     cells = {
         "fer": fer,
         "stderr": fer * float(result.relative_stderr),
-        "log10_fer": log_fer / math.log(10) if math.isfinite(log_fer) else None,
+        "log10_fer": log_fer / math.log(10) + 0.0 if math.isfinite(log_fer) else None,
     }
     return _row(point, bound, integrator, cells, float(result.rho), status)
 

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from ..errors import InputError, require_at_most
@@ -42,7 +44,8 @@ _VALUE_LABELS = {
 }
 _LINE_STYLES = ("-", "--", "-.", ":")
 _FLAG_STYLE: dict[str, Any] = {"marker": "x", "color": "0.35", "linestyle": "", "markersize": 5}
-_FLAG_LABEL = "marked in its status"
+_FLAG_LABEL = "in doubt: see its status"
+_SHADES = LinearSegmentedColormap.from_list("shades", ["#ffffff", "#9ecae1", "#2171b5"])
 _HARMLESS = {"ok", "rho-at-limit", "underflow"}
 
 
@@ -78,7 +81,8 @@ def plot_sweep(rows: Sequence[Row], path: str | os.PathLike | None = None) -> Fi
         if any(map(_is_flagged, rows)):
             handles.append(Line2D([], [], label=_FLAG_LABEL, **_FLAG_STYLE))
         if handles:
-            figure.legend(handles=handles, loc="outside lower center")
+            is_short = max(len(str(handle.get_label())) for handle in handles) < 26
+            figure.legend(handles=handles, loc="outside lower center", ncols=1 + is_short)
         if path is not None:
             save_figure(figure, path)
     return figure
@@ -169,11 +173,15 @@ def _draw_contours(axes: Axes, rows: Sequence[Row], size_name: str) -> None:
         ends = np.nanmin(required), np.nanpercentile(required, 95)
         levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
         shades = axes.contourf(
-            lengths, sizes, required, levels, cmap="Blues", extend="max", alpha=0.6
+            lengths, sizes, required, levels, cmap=_SHADES, extend="max"
         )
         lines = axes.contour(lengths, sizes, required, levels, colors="black", linewidths=0.5)
         bar = axes.figure.colorbar(shades, ax=axes, label=_SOLUTION_LABELS["ebn0"])
         bar.add_lines(lines)
+    if np.isnan(required).any():
+        hatching: dict[str, Any] = {"hatch": "////", "facecolor": "white", "edgecolor": "0.6"}
+        backdrop = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **hatching)
+        axes.add_artist(backdrop).set_label("no solution")
     flagged = [row for row in rows if _is_flagged(row)]
     axes.plot([row["n"] for row in flagged], [row[size_name] for row in flagged], **_FLAG_STYLE)
     axes.set_ylabel(_AXIS_LABELS[size_name])
