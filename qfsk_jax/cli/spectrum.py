@@ -21,7 +21,7 @@ def spectrum(
     with shown_stages() as progress:
         counted = distance_spectrum(code.build(), max_weight, progress=progress)
     if counted.d_min is None:
-        warn(f"no codeword has weight {counted.max_weight} or less")
+        warn(f"no codeword has weight {counted.max_weight} or less; raise --max-weight")
     rows = [
         {"weight": weight, "codewords": counted.codewords[weight], "events": counted.events[weight]}
         for weight in range(counted.d_min or counted.max_weight + 1, counted.max_weight + 1)

@@ -70,7 +70,7 @@ def design_generators(
         outputs: The number of generators.
         keep: How many of the best codes to return.
         trials: The most codes to try. The search is exhaustive if there are no more than that,
-            and otherwise draws that many at random. The default takes about a minute at most.
+            and otherwise draws that many at random. The default takes a few minutes at most.
         seed: Seeds the random draw.
         progress: Called with the name of a stage and the fraction of it that is done.
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
+from ..codes.trellis import require_trellis_fits
 from ..errors import LimitError, require_integer
 from .counting import METHODS, Method
 from .progress import Progress, silent
 
 MAX_WORK = 3e11
+_UNASKED_WORK = 5e10
 _QUICK_WORK = 2e9
 _WEIGHTS_PAST_D_MIN = 6
 
@@ -49,7 +51,8 @@ def distance_spectrum(
     Args:
         code: Zero-terminated or tail-biting, with or without a CRC.
         max_weight: The last weight to count; none past ``code.n`` is listed. By default d_min and
-            as many of the next six weights as take a few seconds.
+            as many of the next six weights as take a few seconds; the search for d_min itself
+            gives up after about a minute.
         progress: Called with the name of a stage and the fraction of it that is done.
 
     Raises:
@@ -77,18 +80,14 @@ def _cheapest(code: Code, max_weight: int) -> tuple[float, Method]:
 def _count(code: Code, max_weight: int, progress: Progress) -> Spectrum:
     work, method = _cheapest(code, max_weight)
     if work > MAX_WORK:
+        require_trellis_fits(code)
         size = f"about {work:.0e}" if work < 1e18 else "over 1e+18"
         raise LimitError(
             f"counting this code's words to weight {max_weight} takes {size} operations; the limit "
-            f"is {MAX_WORK:.0e}, which {_reach(code, max_weight)}"
+            f"is {MAX_WORK:.0e}, which reaches weight {_heaviest_within(code, MAX_WORK, 0, max_weight)}"
         )
     codewords, events = method.run(code, max_weight, progress)
     return Spectrum(tuple(codewords), tuple(events))
-
-
-def _reach(code: Code, refused: int) -> str:
-    weight = _heaviest_within(code, MAX_WORK, 0, refused)
-    return f"reaches weight {weight}" if weight else "reaches no weight of a trellis this large"
 
 
 def _heaviest_within(code: Code, work: float, low: int, high: int) -> int:
@@ -104,8 +103,11 @@ def _near_d_min(code: Code, progress: Progress) -> Spectrum:
     spectrum = Spectrum((0,), (0,))
     while spectrum.d_min is None:
         weight = spectrum.max_weight + 1
-        budget = max(_QUICK_WORK / 10, 1.5 * _cheapest(code, weight)[0])
-        if budget <= MAX_WORK:
+        work = _cheapest(code, weight)[0]
+        if work > _UNASKED_WORK and weight > 1:
+            return spectrum
+        if work <= MAX_WORK:
+            budget = min(MAX_WORK, max(_QUICK_WORK / 10, 1.5 * work))
             weight = _heaviest_within(code, budget, weight, min(code.n, 2 * weight + 16))
         spectrum = _count(code, weight, progress)
     wanted = min(spectrum.d_min + _WEIGHTS_PAST_D_MIN, code.n)

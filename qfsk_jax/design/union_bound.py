@@ -75,7 +75,7 @@ def union_bound(
     channels = [channel.at_esn0(point) for point in points]
     spectrum = distance_spectrum(code, max_weight, progress=progress)
     if spectrum.d_min is None:
-        raise InputError(f"the code has no word of weight {max_weight} or less to sum over")
+        raise InputError(f"the code has no word of weight {spectrum.max_weight} or less to sum")
     weights = [weight for weight, count in enumerate(spectrum.codewords) if count]
     log_counts = np.array([math.log(spectrum.codewords[weight]) for weight in weights])
     rows = []

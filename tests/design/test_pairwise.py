@@ -111,6 +111,21 @@ def test_union_bound_of_a_small_code():
     assert lightest.last_share.tolist() == [1]
 
 
+def test_union_bound_lies_just_above_a_simulated_error_rate(reference):
+    code = qfsk.named_code("paper-m2-crc0").code
+    (row,) = (
+        row
+        for row in reference("fer")
+        if (row["g1"], row["crc"], row["metric"], row["ebn0_db"])
+        == ("111", "1", "envelope", "8.25")
+    )
+    errors = int(row["undetected"])
+    channel = qfsk.Noncoherent(4, qfsk.esn0_db_from_ebn0(8.25, code.bits, code.n))
+    bound = union_bound(code, channel, metric=qfsk.envelope, samples=SAMPLES)
+    ratio, noise = bound.fer[0] * int(row["frames"]) / errors, 3 / math.sqrt(errors)
+    assert 1 - noise < ratio < 1.2 + noise
+
+
 @pytest.mark.parametrize(
     ("q", "options", "cause"),
     [

@@ -85,6 +85,13 @@ def test_default_reaches_past_d_min():
     assert distance_spectrum(named_code("paper-m4-crc4").code, 14).d_min is None
 
 
+def test_default_gives_up_on_a_d_min_out_of_reach(monkeypatch):
+    monkeypatch.setattr("qfsk_jax.design.spectrum._UNASKED_WORK", 1e8)
+    spectrum = distance_spectrum(Code(2, ["0o133", "0o171"], 64, "0x104C11DB7"))
+    assert spectrum.d_min is None
+    assert spectrum.max_weight > 10
+
+
 def test_progress_ends_complete():
     seen = []
     distance_spectrum(named_code("paper-m4-crc6").code, 18, progress=lambda _, f: seen.append(f))
@@ -95,7 +102,7 @@ def test_progress_ends_complete():
 def test_refusals():
     with pytest.raises(LimitError, match=r"weight 100 .* limit .* reaches weight 2\d"):
         distance_spectrum(named_code("paper-m4-crc7").code, 100)
-    with pytest.raises(LimitError, match="limit"):
+    with pytest.raises(LimitError, match="trellis states"):
         distance_spectrum(Code(256, ["1,2,3,4,5", "1,7,1,9,2"], k=64))
     with pytest.raises(InputError, match="one-to-one"):
         distance_spectrum(Code(2, ["1,1,0", "1,0,1"], k=8, tail_biting=True))
