@@ -51,7 +51,7 @@ def design_crc(
     Args:
         inner: The code without a CRC. Its ``k`` stays the number of message symbols.
         degree: The number of CRC symbols.
-        rank_by: "codewords" or "events": what to count among CRCs of the largest d_min (see `Spectrum`).
+        rank_by: "codewords" or "events": what to count among the CRCs of the largest d_min.
         progress: Called with the name of a stage and the fraction of it that is done.
 
     Raises:

@@ -81,10 +81,11 @@ def _count(code: Code, max_weight: int, progress: Progress) -> Spectrum:
     work, method = _cheapest(code, max_weight)
     if work > MAX_WORK:
         require_trellis_fits(code)
+        reach = _heaviest_within(code, MAX_WORK, 0, max_weight)
         size = f"about {work:.0e}" if work < 1e18 else "over 1e+18"
         raise LimitError(
             f"counting this code's words to weight {max_weight} takes {size} operations; the limit "
-            f"is {MAX_WORK:.0e}, which reaches weight {_heaviest_within(code, MAX_WORK, 0, max_weight)}"
+            f"is {MAX_WORK:.0e}, which reaches weight {reach}"
         )
     codewords, events = method.run(code, max_weight, progress)
     return Spectrum(tuple(codewords), tuple(events))
