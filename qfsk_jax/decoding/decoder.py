@@ -54,7 +54,9 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     check_decoder(code, max_list)
     scores = scores if isinstance(scores, jax.Array) else np.asarray(scores)
     if scores.shape[-2:] != (code.n, code.q):
-        raise InputError(f"scores must have the shape [..., {code.n}, {code.q}], not {scores.shape}")
+        raise InputError(
+            f"scores must have the shape [..., {code.n}, {code.q}], not {scores.shape}"
+        )
     if jnp.iscomplexobj(scores):
         raise InputError("scores must be real: apply a metric to the magnitudes")
     require_at_most("the number of scores in one call", scores.size, MAX_SCORES_A_CALL)

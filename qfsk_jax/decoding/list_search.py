@@ -48,7 +48,9 @@ def search_list(code: Code, forward: Forward, list_size: int | Array, room: int)
         return _Beam(loss, source_state(code, branch), end_state, syndrome, threshold), chosen
 
     steps = jnp.arange(code.steps, dtype=jnp.int32)
-    beam, choices = lax.scan(extend, _first_beam(code, forward, list_size, room), steps, reverse=True)
+    beam, choices = lax.scan(
+        extend, _first_beam(code, forward, list_size, room), steps, reverse=True
+    )
 
     is_codeword = (beam.syndrome == 0) & (beam.state == beam.end_state)
     passing_loss = jnp.where(is_codeword, beam.loss, jnp.inf)
@@ -71,7 +73,9 @@ def _first_beam(code: Code, forward: Forward, list_size: int | Array, room: int)
     return _Beam(loss, state, state, jnp.zeros(state.shape, jnp.uint32), threshold)
 
 
-def _keep_best(losses: Array, threshold: Array, list_size: int | Array, room: int) -> tuple[Array, Array, Array]:
+def _keep_best(
+    losses: Array, threshold: Array, list_size: int | Array, room: int
+) -> tuple[Array, Array, Array]:
     indices, threshold = select_smallest(losses, threshold, list_size, room)
     chosen = jnp.maximum(indices, 0)
     children, lanes, parents = losses.shape
@@ -95,4 +99,6 @@ def _inputs_of(code: Code, choices: Array, slot: Array, end_state: Array) -> Arr
 
 def _pick(rows: Array, index: Array) -> Array:
     """rows[i, index[i, j]], through one flat index."""
-    return take(rows.ravel(), index + rows.shape[1] * lax.broadcasted_iota(jnp.int32, index.shape, 0))
+    return take(
+        rows.ravel(), index + rows.shape[1] * lax.broadcasted_iota(jnp.int32, index.shape, 0)
+    )

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float32, Int32
+from jaxtyping import Array, Float32, Int32
 
 from ..fusion import stored
 
@@ -39,74 +39,71 @@ def select_smallest(
     children, _, parents = losses.shape
     patterns = lax.bitcast_convert_type(losses, jnp.int32)
 
-    def up_to_loss(limit: Array) -> Array:
-        return patterns <= limit[None, :, None]
-
-    counts = _count_children(up_to_loss(threshold))
-    threshold, counts = _tighten(up_to_loss, threshold, counts, wanted, room)
-
-    def up_to_tie(last: Array) -> Array:
+    def admit(cut: Array) -> Array:
         child, parent = (lax.broadcasted_iota(jnp.int32, losses.shape, axis) for axis in (0, 2))
-        is_in_time = parent * children + child <= last[None, :, None]
-        return patterns < threshold[None, :, None] + is_in_time
+        is_in_time = parent * children + child <= cut[1][None, :, None]
+        return (patterns < cut[0][None, :, None] + is_in_time).astype(jnp.int32)
 
-    last, counts = _tighten(
-        up_to_tie, jnp.full_like(threshold, children * parents), counts, wanted, room
-    )
-    return _positions_of(stored(up_to_tie(last).astype(jnp.int32)), counts, room), threshold
+    def count(cut: Array) -> Array:
+        return admit(cut).sum(axis=0, dtype=jnp.int32).sum(axis=1, dtype=jnp.int32)
+
+    widest = jnp.stack([threshold, jnp.full_like(threshold, children * parents)])
+    cut = _tighten(count, widest, wanted, room)
+    return _positions_of(stored(admit(cut)), room), cut[0]
 
 
 def _tighten(
-    admit: Callable[[Array], Array], high: Array, counts: Array, wanted: int | Array, room: int
-) -> tuple[Array, Array]:
-    """Lower `high` until what it admits fits the room, or any lower would admit too few."""
+    count: Callable[[Array], Array], high: Int32[Array, "2 lanes"], wanted: int | Array, room: int
+) -> Int32[Array, "2 lanes"]:
+    """Lower a cut (loss, last position at that loss) until what it admits fits the room.
 
-    def is_open(search: tuple[Array, ...]) -> Array:
-        low, high, total, *_ = search
-        return (total > room) & (low + 1 < high)
+    The loss comes down first. Only ties can leave too many at the lowest loss that admits enough,
+    and then the position comes down.
+    """
+
+    def to_lower(low: Array, high: Array, total: Array) -> Array:
+        is_open = low + 1 < high
+        return jnp.stack([is_open[0], is_open[1] & ~is_open[0]]) & (total > room)[None]
 
     def narrow(search: tuple[Array, ...]) -> tuple[Array, ...]:
-        low, high, total, counts, stride = search
+        low, high, total, stride = search
         guess = stride * jnp.log2(total.astype(jnp.float32) * (2 / (wanted + room)))
-        probe = high - jnp.clip(jnp.minimum(guess, 2**30).astype(jnp.int32), 1, (high - low) >> 1)
-        probe_counts = _count_children(admit(probe))
-        probe_total = probe_counts.sum(axis=1, dtype=jnp.int32)
-        enough = is_open(search) & (probe_total >= wanted)
+        drop = jnp.clip(jnp.minimum(guess, 2**30).astype(jnp.int32)[None], 1, (high - low) >> 1)
+        probe = jnp.where(to_lower(low, high, total), high - drop, high)
+        probe_total = count(probe)
+        is_enough = probe_total >= wanted
         return (
-            jnp.where(is_open(search) & ~enough, probe, low),
-            jnp.where(enough, probe, high),
-            jnp.where(enough, probe_total, total),
-            jnp.where(enough[:, None], probe_counts, counts),
+            jnp.where(~is_enough[None] & (probe < high), probe, low),
+            jnp.where(is_enough[None], probe, high),
+            jnp.where(is_enough, probe_total, total),
             stride * 2,
         )
 
-    total = counts.sum(axis=1, dtype=jnp.int32)
-    start = (jnp.full_like(high, -1), high, total, counts, jnp.float32(_PATTERNS_PER_DOUBLING))
-    _, high, _, counts, _ = lax.while_loop(lambda search: is_open(search).any(), narrow, start)
-    return high, counts
+    start = (jnp.full_like(high, -1), high, count(high), jnp.float32(_PATTERNS_PER_DOUBLING))
+    return lax.while_loop(lambda search: to_lower(*search[:3]).any(), narrow, start)[1]
 
 
-def _count_children(kept: Bool[Array, "children lanes parents"]) -> Int32[Array, "lanes parents"]:
-    return kept.sum(axis=0, dtype=jnp.int32)
-
-
-def _positions_of(kept: Array, counts: Array, room: int) -> Array:
+def _positions_of(kept: Int32[Array, "children lanes parents"], room: int) -> Array:
     children, lanes, _ = kept.shape
+    counts = kept.sum(axis=0, dtype=jnp.int32)
     lane, parent = (lax.broadcasted_iota(jnp.int32, counts.shape, axis) for axis in (0, 1))
 
     def place(child: Array, placed: tuple[Array, Array]) -> tuple[Array, Array]:
         positions, slot = placed
+        is_kept = lax.dynamic_index_in_dim(
+            kept, child, keepdims=False, allow_negative_indices=False
+        )
         # One spare slot takes all that is dropped: a store is cheaper than a mispredicted branch.
-        target = jnp.where(kept[child] != 0, slot, lanes * room).ravel()
+        target = jnp.where(is_kept != 0, slot, lanes * room).ravel()
         positions = positions.at[target].set(
-            (parent * children + child).astype(jnp.int32).ravel(),
+            (parent * children + child).ravel(),
             mode="promise_in_bounds",
             wrap_negative_indices=False,
         )
-        return positions, slot + kept[child]
+        return positions, slot + is_kept
 
-    start = jnp.full(lanes * room + 1, -1, jnp.int32), stored(_sums_before(counts) + lane * room)
-    positions, _ = lax.fori_loop(0, children, place, start, unroll=min(children, 16))
+    start = jnp.full(lanes * room + 1, -1, jnp.int32), _sums_before(counts) + lane * room
+    positions, _ = lax.fori_loop(jnp.int32(0), jnp.int32(children), place, start)
     return positions[:-1].reshape(lanes, room)
 
 
@@ -118,4 +115,4 @@ def _sums_before(counts: Int32[Array, "lanes parents"]) -> Int32[Array, "lanes p
     within = jnp.dot(counts.reshape(-1, run).astype(jnp.float32), triangle, precision="highest")
     within = within.astype(jnp.int32).reshape(lanes, -1, run)
     earlier_runs = jnp.cumsum(within[..., -1], axis=1, dtype=jnp.int32) - within[..., -1]
-    return (within + earlier_runs[..., None]).reshape(lanes, parents) - counts
+    return (within + stored(earlier_runs)[..., None]).reshape(lanes, parents) - counts

@@ -76,7 +76,9 @@ def forward_pass(code: Code, costs: Float32[Array, "q n lanes"]) -> Forward:
 
     def advance(step: Array, table: Array) -> Array:
         before = lax.dynamic_index_in_dim(table, step, keepdims=False, allow_negative_indices=False)
-        label_cost = lax.dynamic_index_in_dim(label_costs, step, keepdims=False, allow_negative_indices=False)
+        label_cost = lax.dynamic_index_in_dim(
+            label_costs, step, keepdims=False, allow_negative_indices=False
+        )
         # The predecessors of q neighbouring states are the same, so a reshape finds them.
         sources = before.reshape(q, -1, 1, lanes) if states > 1 else jnp.tile(before, (q, 1, 1, 1))
         shape = (sources.shape[1], -1, lanes)
@@ -86,7 +88,9 @@ def forward_pass(code: Code, costs: Float32[Array, "q n lanes"]) -> Forward:
             )
         else:
             after = (sources + take(label_cost, label_index).reshape(q, *shape)).min(axis=0)
-        return lax.dynamic_update_index_in_dim(table, after.reshape(states, lanes), step + 1, 0, allow_negative_indices=False)
+        return lax.dynamic_update_index_in_dim(
+            table, after.reshape(states, lanes), step + 1, 0, allow_negative_indices=False
+        )
 
     def advance_and_reset(stretch: Array, table: Array) -> Array:
         first = stretch * _STEPS_BETWEEN_RESETS
