@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 import jax
@@ -52,6 +53,7 @@ def run() -> None:
     """The entry point. It alone sets what belongs to the whole process."""
     jax.config.update("jax_enable_x64", True)
     use_compilation_cache()
+    warnings.showwarning = lambda message, *_, **__: warn(" ".join(str(message).split()))
     try:
         exit_code = main(sys.argv[1:])
         sys.stdout.flush()

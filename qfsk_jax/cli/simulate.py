@@ -1,6 +1,5 @@
 """`qfsk simulate`."""
 
-from ..simulation.point import SimulatedPoint
 from .options import CodeOptions, Format, Numbers, parse_floats
 from .output import print_rows
 from .simulation_options import SimulationOptions, run_with_progress
@@ -17,21 +16,11 @@ def simulate(
 
     A point with no errors has no fer; fer_high is its upper limit.
 
-    Parameters
-    ----------
-    ebn0
-        Eb/N0 in dB: a value, a list or a range.
+    Args:
+        ebn0: Eb/N0 in dB: a value, a list or a range.
     """
     levels_db, stopping = parse_floats(ebn0, "--ebn0"), options.stopping()
-
-    def print_points(points: list[SimulatedPoint]) -> None:
-        print_rows([point.row() for point in points], format)
-
     points = run_with_progress(
-        code.build(),
-        code.entry(),
-        options,
-        lambda simulation: simulation.run(levels_db, **stopping),
-        print_points,
+        code.build(), code.entry(), options, lambda sim: sim.run(levels_db, **stopping), format
     )
-    print_points(points)
+    print_rows([point.row() for point in points], format)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..simulation.point import SimulatedPoint
 from ..simulation.simulation import Simulation
 from .options import ChannelName, parse_int
-from .output import progress_bar, warn
+from .output import print_rows, progress_bar, warn
 
 
 @Parameter(name="*", group="Simulation")
@@ -58,7 +58,7 @@ def run_with_progress(
     entry: NamedCode | None,
     options: SimulationOptions,
     run: Callable[[Simulation], list[SimulatedPoint]],
-    print_partial: Callable[[list[SimulatedPoint]], None],
+    format: str,
 ) -> list[SimulatedPoint]:
     """Run a simulation. If it is interrupted or fails, print what it has counted first."""
     bar, errors = progress_bar(), options.stopping()["errors"]
@@ -85,7 +85,7 @@ def run_with_progress(
             points = run(simulation)
     except (KeyboardInterrupt, InputError):
         if simulation.points:
-            print_partial(simulation.points)
+            print_rows([point.row() for point in simulation.points], format)
         raise
     if short := dict.fromkeys(f"{point.ebn0_db:g}" for point in points if point.errors < errors):
         warn(f"the frame limit came before {errors} errors at {', '.join(short)} dB")

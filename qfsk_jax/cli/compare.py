@@ -1,0 +1,103 @@
+"""`qfsk compare`."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..bounds.solve import required_ebn0
+from ..channels.base import Channel
+from ..channels.energy import esn0_db_from_ebn0
+from ..channels.names import channel_from_name
+from ..codes.code import Code
+from ..design.union_bound import union_bound
+from ..errors import InputError
+from ..files.metric_spec import load_metric
+from ..plots.fer_curves import Overlay
+from ..simulation.point import SimulatedPoint, fer_curve
+from ..simulation.simulation import Simulation
+from .gap_report import check_report, report_gaps
+from .options import CodeOptions, Format, Numbers, OptionalNumbers, parse_floats
+from .output import print_rows, warn
+from .simulation_options import SimulationOptions, run_with_progress
+
+_DEFAULT_CODE = "paper-m4-crc7"
+_FIRST_FER = 0.02
+_CURVE_COLUMNS = "ebn0_db metric frames undetected erased fer fer_low fer_high mean_rank".split()
+
+
+def compare(
+    *,
+    fer: Numbers = "1e-4",
+    ebn0: OptionalNumbers = None,
+    figure: Path | None = None,
+    converse: bool = False,
+    union: bool = False,
+    code: CodeOptions = CodeOptions(),
+    options: SimulationOptions = SimulationOptions(),
+    format: Format = "table",
+) -> None:
+    """Simulate a code (paper-m4-crc7 unless told) and measure its gap from the RCU bound.
+
+    Args:
+        fer: The frame error rates at which to measure.
+        ebn0: Eb/N0 in dB; by default a range that brackets --fer.
+        figure: A .png, .pdf, .svg or .eps file; by default a new qfsk-compare.png.
+        converse: Draw the meta-converse too.
+        union: Draw the code's truncated union bound too.
+    """
+    built, entry = code.build(_DEFAULT_CODE), code.entry(_DEFAULT_CODE)
+    channel = channel_from_name(options.channel, built.q)
+    targets, stopping = parse_floats(fer, "--fer"), options.stopping()
+    levels_db = None if ebn0 is None else parse_floats(ebn0, "--ebn0")
+    figure = figure or _unused_figure_path()
+    check_report(targets, figure)
+
+    def run(simulation: Simulation) -> list[SimulatedPoint]:
+        if levels_db is not None:
+            return simulation.run(levels_db, **stopping)
+        start = required_ebn0(channel, n=built.n, bits=built.bits, fer=max(_FIRST_FER, *targets))
+        start_db = float(start.value) if math.isfinite(start.value) else 0.0
+        return simulation.bracket(targets, start_db=start_db, **stopping)
+
+    points = run_with_progress(built, entry, options, run, format)
+    if format == "table":
+        print_rows([{key: getattr(p, key) for key in _CURVE_COLUMNS} for p in points], format)
+        print()
+    names = list(dict.fromkeys(point.metric for point in points))
+    is_named = entry is not None and entry.code == built
+    report_gaps(
+        {name: fer_curve([point for point in points if point.metric == name]) for name in names},
+        channel,
+        n=built.n,
+        bits=built.bits,
+        targets=targets,
+        figure=figure,
+        format=format,
+        name=entry.name if entry and is_named else f"Memory {built.memory}, CRC {built.crc_degree}",
+        overlays=_union_overlays(built, channel, names, points) if union else [],
+        converse=converse,
+    )
+
+
+def _unused_figure_path() -> Path:
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    return next(path for end in suffixes if not (path := Path(f"qfsk-compare{end}.png")).exists())
+
+
+def _union_overlays(
+    code: Code, channel: Channel, metric_names: list[str], points: list[SimulatedPoint]
+) -> list[Overlay]:
+    ebn0_db = np.linspace(min(p.ebn0_db for p in points), max(p.ebn0_db for p in points) + 0.25, 9)
+    esn0_db = esn0_db_from_ebn0(ebn0_db, code.bits, code.n)
+    overlays = []
+    for name in metric_names:
+        try:
+            bound = union_bound(code, channel, esn0_db, metric=load_metric(name))
+        except InputError as error:
+            warn(f"no union bound is drawn: {error}")
+            break
+        label = "Union bound" + (f", truncated at weight {bound.max_weight}" * bound.truncated)
+        overlays.append(Overlay(label + f" ({name})" * (len(metric_names) > 1), ebn0_db, bound.fer))
+    return overlays
