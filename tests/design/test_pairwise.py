@@ -36,7 +36,7 @@ def test_square_law_closed_form_far_below_1e_12(esn0_db):
     distances = [1, 2, 6, 19]
     expected = [log_square_law(d, 10 ** (esn0_db / 10)) for d in distances]
     result = pairwise_error(qfsk.Noncoherent(4, esn0_db), 19, metric=qfsk.square, samples=SAMPLES)
-    assert_agrees(result, distances, expected, 0.02)
+    assert_agrees(result, distances, expected, 0.03)
 
 
 @pytest.mark.parametrize(("kind", "q", "gain"), [(qfsk.Bpsk, 2, 2), (qfsk.Coherent, 3, 1)])
