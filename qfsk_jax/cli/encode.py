@@ -17,7 +17,7 @@ def encode(
     file: Path,
     /,
     *,
-    options: CodeOptions = CodeOptions(),  # noqa: B008
+    options: CodeOptions = CodeOptions(),
     out: Path | None = None,
     symbols: Symbols = "zero-based",
     axes: Axes = None,

@@ -22,7 +22,7 @@ def score_recording(
     noise_sigma: float | None,
     notes: list[str],
 ) -> np.ndarray:
-    """Scores [frames, n, Q] in float32. A metric that depends on scale or SNR must be told them.
+    """Scores [frames, n, Q]. A metric that depends on scale or SNR must be told them.
 
     `noise_sigma` is the noise's standard deviation in one correlator, in the recording's units;
     None means that the recording is on the channel's own scale.
@@ -42,33 +42,28 @@ def score_recording(
         )
     else:
         outputs = _on_channel_scale(outputs, channel, noise_sigma, notes)
-    scores = np.asarray(eqx.filter_jit(apply_metric)(metric, channel, jnp.asarray(outputs)))
-    usable = (np.abs(scores) < 1e30).all(axis=(1, 2))
-    if not usable.all():
-        raise InputError(
-            f"the metric gives NaN, infinite or huge scores in frame {usable.argmin()}"
-        )
-    # A term common to a symbol's Q scores decides nothing, and would cost float32 its digits.
-    return (scores - scores.max(axis=-1, keepdims=True)).astype(np.float32)
+    return np.asarray(eqx.filter_jit(apply_metric)(metric, channel, jnp.asarray(outputs)))
 
 
+@eqx.filter_jit
 def _model_outputs(channel: Channel) -> jax.Array:
     return channel.sample(jax.random.key(0), jnp.arange(_PROBE_VALUES // channel.q) % channel.q)
 
 
+@eqx.filter_jit
+def _shape_of_scores(metric: Metric, channel: Channel, outputs: jax.Array) -> jax.Array:
+    scores = apply_metric(metric, channel, outputs)
+    scores -= scores.max(axis=-1, keepdims=True)
+    return scores / jnp.abs(scores).max(where=jnp.isfinite(scores), initial=0)
+
+
 def _ignores_scale_and_snr(metric: Metric, channel: Channel) -> bool:
     """Whether gain and Es/N0 change the scores only by a factor, and a constant a symbol."""
-
-    @eqx.filter_jit
-    def shape_of_scores(channel: Channel, gain: jax.Array, believed: Channel) -> jax.Array:
-        scores = apply_metric(metric, believed, gain * _model_outputs(channel))
-        scores -= scores.max(axis=-1, keepdims=True)
-        return scores / jnp.abs(scores).max()
-
+    outputs = _model_outputs(channel.at_esn0(5.0))
     trials = ((1.0, 5.0), (2.0**-10, 5.0), (2.0**10, 5.0), (1.0, -5.0))
     first, *others = (
-        np.asarray(shape_of_scores(channel.at_esn0(5.0), jnp.asarray(gain), channel.at_esn0(level)))
-        for gain, level in trials
+        np.asarray(_shape_of_scores(metric, channel.at_esn0(esn0_db), gain * outputs))
+        for gain, esn0_db in trials
     )
     return all(np.allclose(first, other, rtol=0, atol=1e-7) for other in others)
 
@@ -79,7 +74,7 @@ def _on_channel_scale(
     sigma = float(channel.noise_scale) if noise_sigma is None else noise_sigma
     with np.errstate(over="ignore"):
         scaled = outputs / sigma * float(channel.noise_scale)
-        level = np.abs(scaled).mean() / np.abs(np.asarray(jax.jit(_model_outputs)(channel))).mean()
+        level = np.abs(scaled).mean() / np.abs(np.asarray(_model_outputs(channel))).mean()
     allowed = _LEVEL_TOLERANCE * (1 + 4 / np.sqrt(outputs.size))
     if not 1 / allowed < level < allowed:
         finding = (

@@ -1,0 +1,111 @@
+import os
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from scipy.special import i0e
+
+from qfsk_jax.codes.code import Code
+from qfsk_jax.codes.encoder import encode
+
+OPTIONS = "--q 4 --gen 1,1 --gen 1,a --crc 1,b --k 2"
+CODE = Code(4, ["1,1", "1,a"], k=2, crc="1,b")
+MESSAGES = np.array(list(product(range(4), repeat=2)))
+DECODE = f"decode y.npy {OPTIONS} --max-list 64 --format json"
+FRAMES = 160
+
+
+def words(rows, column):
+    return np.array([row[column].split(",") for row in rows], int)
+
+
+@pytest.fixture(scope="module")
+def codewords():
+    return np.asarray(encode(CODE, MESSAGES))
+
+
+@pytest.fixture(scope="module")
+def correlations(codewords):
+    """Complex outputs at Es/N0 = 0 dB, with noise of standard deviation 1 in I and in Q."""
+    generator = np.random.default_rng(0)
+    signal = 2**0.5 * np.eye(4)[np.tile(codewords, (FRAMES // 16, 1))]
+    noise = generator.normal(size=(*signal.shape, 2)) @ [1, 1j]
+    return signal * np.exp(2j * np.pi * generator.random(signal.shape)) + noise
+
+
+def best_messages(scores, codewords):
+    return MESSAGES[scores[:, np.arange(CODE.n), codewords].sum(axis=-1).argmax(axis=1)]
+
+
+def test_encode_prints_the_convolution(qfsk):
+    Path("m.csv").write_text("1,0\n")
+    rows = qfsk("encode m.csv --q 4 --gen 1,1,1 --gen 1,a,1 --k 2 --format csv").rows
+    assert rows == [{"frame": "0", "codeword": "1,1,1,2,1,1,0,0"}]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "load"),
+    [
+        ("npy", np.load),
+        ("csv", lambda path: np.loadtxt(path, delimiter=",")),
+        ("mat", lambda path: scipy.io.loadmat(path)["codewords"]),
+    ],
+)
+def test_encode_saves_what_other_programs_read(qfsk, codewords, suffix, load):
+    np.save("m.npy", MESSAGES)
+    assert qfsk(f"encode m.npy {OPTIONS} --out c.{suffix}").exit_code == 0
+    assert np.array_equal(load(f"c.{suffix}"), codewords)
+
+
+@pytest.mark.parametrize("gain", [1e-60, 1.0, 1e60])
+def test_envelope_and_square_decide_as_brute_force_at_any_gain(qfsk, codewords, correlations, gain):
+    np.save("y.npy", gain * correlations)
+    for metric, power in (("envelope", 1), ("square", 2)):
+        decoded = words(qfsk(f"{DECODE} --metric {metric}").rows, "message")
+        assert np.array_equal(decoded, best_messages(abs(correlations) ** power, codewords))
+
+
+def test_the_optimal_metric_asks_for_snr_and_scale_and_uses_them(qfsk, codewords, correlations):
+    np.save("y.npy", 1e-3 * abs(correlations))
+    qfsk(f"{DECODE} --metric optimal").assert_refused("--esn0", "--noise-sigma")
+    qfsk(f"{DECODE} --metric optimal --esn0 0").assert_refused("--noise-sigma 0.00")
+    envelopes = 2**0.5 * abs(correlations)
+    expected = best_messages(np.log(i0e(envelopes)) + envelopes, codewords)
+    for level in ("--esn0 0", f"--ebn0 {10 * np.log10(CODE.n / CODE.bits)}"):
+        outcome = qfsk(f"{DECODE} --metric optimal {level} --noise-sigma 1e-3")
+        assert np.array_equal(words(outcome.rows, "message"), expected)
+        assert not outcome.err
+    assert not np.array_equal(expected, best_messages(envelopes, codewords))
+    assert not np.array_equal(expected, best_messages(envelopes**2, codewords))
+
+
+def test_decoded_messages_are_saved_and_encode_again(qfsk, codewords):
+    sent = np.tile(codewords, (FRAMES // 16, 1))
+    np.save("y.npy", np.eye(4, dtype=np.int16)[sent] * 30000)
+    outcome = qfsk(f"{DECODE} --out m.mat")
+    assert {(row["passed_crc"], row["rank"]) for row in outcome.rows} == {(True, 1)}
+    Path("m.json").write_text(outcome.out)
+    for source in ("m.json", "m.mat --variable messages"):
+        rows = qfsk(f"encode {source} {OPTIONS} --format csv").rows
+        assert np.array_equal(words(rows, "codeword"), sent)
+
+
+def test_frames_that_fail_the_crc_are_announced(qfsk, correlations):
+    np.save("y.npy", correlations)
+    outcome = qfsk(f"decode y.npy {OPTIONS} --max-list 1 --format json")
+    failed = sum(not row["passed_crc"] for row in outcome.rows)
+    assert f"{failed} of {FRAMES} frames failed" in outcome.err
+
+
+@pytest.mark.parametrize("command", ["encode", "decode"])
+def test_out_never_replaces_the_input(qfsk, command):
+    np.save("in.npy", MESSAGES)
+    before = Path("in.npy").read_bytes()
+    os.symlink("in.npy", "soft.npy")
+    os.link("in.npy", "hard.npy")
+    for name in ("./in.npy", "soft.npy", "hard.npy"):
+        qfsk(f"{command} in.npy {OPTIONS} --out {name}").assert_refused("destroy")
+    qfsk(f"{command} in.npy {OPTIONS} --out out.xlsx").assert_refused("must end in")
+    assert Path("in.npy").read_bytes() == before
