@@ -93,7 +93,7 @@ def _parse(
     if suffix in (".npy", ".npz"):
         raise InputError("not a NumPy file, or cut short; write it with numpy.save")
     require_size("the text", len(content), MAX_TEXT_BYTES)
-    return StoredArray(read_text_array(decode_text(content), index_names))
+    return StoredArray(read_text_array(decode_text(content, notes=[]), index_names))
 
 
 def _npy_header(file: Any) -> tuple[Shape, np.dtype]:

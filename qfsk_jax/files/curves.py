@@ -1,8 +1,10 @@
 """Error-rate curves from a user's file."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from ..errors import InputError, require_at_most
@@ -78,7 +80,7 @@ def read_curves(
         raise InputError("--no-counts contradicts --frames-column and --errors-column")
     content, notes = read_bytes(Path(path), MAX_TABLE_BYTES), []
     try:
-        table = read_table(decode_text(content))
+        table = read_table(decode_text(content, notes))
         require_at_most("the number of rows", len(table.rows), MAX_TABLE_ROWS)
         header = find_header(table.rows, columns, counts)
         points = read_points(header, table.delimiter, notes)
@@ -86,27 +88,46 @@ def read_curves(
             points = _select(points, header, name, str(value))
         _check_settings(points, header, {"n": n, "bits": bits}, notes)
         shift_db = 0.0 if "ebn0" in header.columns else 10 * math.log10(n / bits)
-        groups: dict[str, list[Point]] = {}
-        metric = find_column(header.names, "metric")
-        for point in points:
-            groups.setdefault("" if metric is None else point.row.cells[metric], []).append(point)
+        groups = _by_metric(points, header, notes)
         curves = {name: curve_from_points(group, shift_db, notes) for name, group in groups.items()}
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     return CurveFile(curves, [f"{path}: {note}" for note in notes])
 
 
-def _values(points: list[Point], column: int) -> list[str]:
-    return list(dict.fromkeys(point.row.cells[column] for point in points))
+def _spelling(label: str) -> str:
+    """What is left of a label when case, spacing and a final full stop are disregarded."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
+def _groups(points: list[Point], column: int) -> dict[str, list[Point]]:
+    """The points under each label of a column, named by the label's commonest form."""
+    groups: dict[str, list[Point]] = {}
+    for point in points:
+        groups.setdefault(_spelling(point.row.cells[column]), []).append(point)
+    return {mode(point.row.cells[column] for point in group): group for group in groups.values()}
+
+
+def _by_metric(points: list[Point], header: Header, notes: list[str]) -> dict[str, list[Point]]:
+    column = find_column(header.names, "metric")
+    if column is None:
+        return {"": points}
+    groups = _groups(points, column)
+    if "" in groups and len(groups) > 1:
+        raise InputError(f"{groups[''][0].row.place} names no metric, though other rows do")
+    for name, group in groups.items():
+        forms = sorted({point.row.cells[column] for point in group} - {name})
+        notes += [f"metric {form!r} is taken to be {name!r}" for form in forms]
+    return groups
 
 
 def _select(points: list[Point], header: Header, name: str, value: str) -> list[Point]:
     column = find_column(header.names, name)
     if column is None:
         raise InputError(f"--where: no column {name!r}; {list_columns(header.names)}")
-    kept = [point for point in points if point.row.cells[column] == value.strip()]
+    kept = [point for point in points if _spelling(point.row.cells[column]) == _spelling(value)]
     if not kept:
-        found = ", ".join(map(repr, _values(points, column)[:14]))
+        found = ", ".join(map(repr, list(_groups(points, column))[:14]))
         raise InputError(f"--where: no row has {name} = {value!r}; the values are {found}")
     return kept
 
@@ -117,7 +138,7 @@ def _check_settings(
     for column, name in enumerate(header.names):
         if column in header.columns.values():
             continue
-        values, key = [value for value in _values(points, column) if value], plain_name(name)
+        values, key = [value for value in _groups(points, column) if value], plain_name(name)
         # "bits" and "n" also name counts of what was simulated, which differ in every row.
         agrees = any(read_number(value, ".") == given.get(key) for value in values)
         counter = key in given and not agrees and len(values) > len(points) / 2

@@ -15,6 +15,7 @@ _SAMPLE_CHARACTERS = 400
 # Not a column headed "#", nor a spreadsheet's "#N/A" or "#DIV/0!".
 _COMMENT = re.compile(r"\s*(?:[#%]++(?! *[,;\t]\S|N/A|[A-Z/0]+[!?])|//)\s*")
 _RULE = re.compile(r"[\s|+:\-=_\u2500-\u257f]*(?:[-=_\u2500-\u257f]{3})[\s|+:\-=_\u2500-\u257f]*")
+_JSON_START = re.compile(r'(?:\s++|(?://|#).*+)*+(?=\{\s*["}]|\[\s*[\[{\]])')
 _BARS = str.maketrans("\u2502\u2503", "||")
 
 
@@ -31,8 +32,8 @@ class Table(NamedTuple):
 
 def read_table(text: str, delimiter: str | None = None) -> Table:
     """Split text into rows, leaving out the empty ones. Titles and comments stay."""
-    if re.match(r'\s*(?:\{\s*["}]|\[\s*[\[{\]])', text):
-        return Table(_json_rows(text), ",")
+    if start := _JSON_START.match(text):
+        return Table(_json_rows(text[start.end() :]), ",")
     lines = re.split(r"\r\n|\r|\n", text.translate(_BARS))
     declared = re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip(" "), re.IGNORECASE)
     delimiter = str(declared[1]) if declared else delimiter or _find_delimiter(lines)

@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+# Invisible marks, a terminal's colours, and the fences around a block pasted from Markdown.
+_DECORATION = re.compile(r"[\ufeff\u200b]|\x1b\[[\d;]*m|^```\w*", re.MULTILINE)
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or zip archive"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
@@ -51,7 +54,7 @@ def require_size(what: Path | str, size: int, limit: int) -> None:
         raise LimitError(f"{what} takes {size / MIB:.1f} MiB, past the limit of {limit // MIB} MiB")
 
 
-def decode_text(content: bytes) -> str:
+def decode_text(content: bytes, notes: list[str]) -> str:
     """Unicode by its mark or its pattern; failing that, a legacy code page.
 
     Numbers, delimiters and the headers we know are ASCII, on which the code pages agree, so
@@ -68,8 +71,9 @@ def decode_text(content: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"this is binary data, or {encoding} text cut short") from error
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        notes.append("it is not UTF-8; its text may be garbled as Windows-1252, its numbers cannot")
     text = text.rstrip("\x00\x1a")  # padding, and DOS's end-of-file mark
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise InputError("this is binary data in no format that can be read")
-    return text.replace("\ufeff", "").replace("\u200b", "")
+    return _DECORATION.sub("", text)

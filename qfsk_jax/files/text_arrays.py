@@ -22,40 +22,53 @@ def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
     table = read_table(text, " " if printed else None)
     rows = [row for row in table.rows if not row.comment]
     header, rows = _split_header(rows)
-    width = max(_filled_width(row.cells) for row in [*rows, *header])
-    names = [plain_name(name) for row in header for name in row.cells[:width]]
-    listed = [column for column, name in enumerate(names) if name in _LIST_NAMES]
-    skipped = 0
-    if len(listed) == 1 and width > listed[0]:
-        cells = (row.cells[listed[0] : listed[0] + 1] for row in rows)
-        lists = (re.split(r"\s*,\s*|\s+", "".join(cell)) for cell in cells)
-        rows = [Row(row.place, each) for row, each in zip(rows, lists, strict=True)]
-        width = len(rows[0].cells)
-    else:
-        while skipped < len(names) - 1 and names[skipped] in _INDEX_NAMES + index_names:
-            skipped += 1
+    names = [plain_name(name) for name in header[: _filled_width(header)]]
+    if listed := [column for column, name in enumerate(names) if name in _LIST_NAMES][:1]:
+        words = ("".join(row.cells[listed[0] : listed[0] + 1]) for row in rows)
+        symbols = (re.split(r"\s*,\s*|\s+", word) for word in words)
+        rows = [Row(row.place, each) for row, each in zip(rows, symbols, strict=True)]
+        names = []
+    width = len(names) or max(_filled_width(row.cells) for row in rows)
+    remarks = {column for column in range(len(names)) if _holds_only_text(rows, column)}
+    columns = [column for column in range(width) if column not in remarks]
+    if not columns:
+        raise InputError("there is no column of numbers in it")
     for row in rows:
-        if _filled_width(row.cells) != width:
+        if not columns[-1] < _filled_width(row.cells) <= width:
             raise InputError(
                 f"{row.place} has {_filled_width(row.cells)} values where others have {width}; "
                 "is the file cut short?"
             )
     mark = _decimal_mark(rows, table.delimiter)
-    values = np.array([_read_row(row, width, mark) for row in rows])
-    order = np.real(values[:, :skipped]).tolist()
+    values = np.array([_read_row(row, columns, mark) for row in rows])
+    if not names:
+        return values
+    names = [names[column] for column in columns]
+    indices = [i for i, name in enumerate(names) if name in _INDEX_NAMES + index_names]
+    order = np.real(values[:, indices]).tolist()
     if order != sorted(order):
-        raise InputError(f"the rows are not in the order of {header[0].cells[0] or 'the index'}")
-    return values[:, skipped:]
+        raise InputError(f"the rows are not in the order of {names[indices[0]] or 'the index'}")
+    kept = [i for i in range(len(names)) if i not in indices]
+    numbered = [re.fullmatch(r"(\D+)(\d{1,9})", names[i]) for i in kept]
+    numbers = [(found[1], int(found[2])) for found in numbered if found]
+    if len(numbers) == len(kept) and len({stem for stem, _ in numbers}) == 1:  # tone2, tone0, ...
+        kept = [i for _, i in sorted(zip(numbers, kept, strict=True))]
+    return values[:, kept]
+
+
+def _holds_only_text(rows: list[Row], column: int) -> bool:
+    cells = (cell for row in rows for cell in row.cells[column : column + 1] if cell)
+    return not any(map(_is_value, cells))
 
 
 def _filled_width(cells: list[str]) -> int:
-    return next(count for count in range(len(cells), 0, -1) if cells[count - 1])
+    return next((count for count in range(len(cells), 0, -1) if cells[count - 1]), 0)
 
 
-def _split_header(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The header, if any, and the rows of numbers."""
     if rows[1:] and set(_LIST_NAMES) & set(map(plain_name, rows[0].cells)):
-        return rows[:1], rows[1:]
+        return rows[0].cells, rows[1:]
     shares = [_share_of_values(row) for row in rows[:_MOST_TITLE_LINES]]
     widths = [_filled_width(row.cells) for row in rows[:_MOST_TITLE_LINES]]
     widest = max((width for width, share in zip(widths, shares, strict=True) if share), default=0)
@@ -68,14 +81,18 @@ def _split_header(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         first += 1
     width = _filled_width(rows[first].cells)
     header = [row for row in rows[:first] if _filled_width(row.cells) == width]
-    return header[-1:], rows[first:]
+    return header[-1].cells if header else [], rows[first:]
 
 
 def _share_of_values(row: Row) -> float:
     cells = [cell for cell in row.cells if cell][:9]
-    broken = [is_missing(cell) or re.fullmatch(r"(?i)[-+]?inf|#.+[#!?]", cell) for cell in cells]
-    read = [any(_read_cell(cell, mark) is not None for mark in ".,") for cell in cells]
-    return sum(bool(a or b) for a, b in zip(broken, read, strict=True)) / len(cells)
+    return sum(map(_is_value, cells)) / len(cells)
+
+
+def _is_value(cell: str) -> bool:
+    """A number, or what a program writes in place of one."""
+    broken = is_missing(cell) or re.fullmatch(r"(?i)[-+]?inf|#.+[#!?]", cell)
+    return bool(broken) or any(_read_cell(cell, mark) is not None for mark in ".,")
 
 
 def _numbers_columns(row: Row, following: Row) -> bool:
@@ -119,9 +136,10 @@ def _read_cell(cell: str, mark: str) -> float | complex | None:
     return values[0] if len(values) == 1 else complex(*values)
 
 
-def _read_row(row: Row, width: int, mark: str) -> list[float | complex]:
+def _read_row(row: Row, columns: list[int], mark: str) -> list[float | complex]:
     values = []
-    for column, cell in enumerate(row.cells[:width]):
+    for column in columns:
+        cell = row.cells[column]
         try:  # the common case, twenty times as fast
             value = float(cell if mark == "." else cell.replace(".", "?").replace(",", "."))
         except ValueError:

@@ -78,6 +78,8 @@ STORED = {
     "spaces": text(ROWS, header="tones 0 to 3"),
     "decimal commas": text(ROWS, fmt="%.3f", delimiter=";").replace(".", ",").encode("utf-16"),
     "title and index": "Run 7\n\nframe,symbol,a,b,c,d\n" + text(INDEXED, fmt="%g", delimiter=","),
+    "shuffled, with remarks": "y3,y2,y1,y0,by\n"
+    + text(ROWS[:, ::-1], delimiter=",", newline=",me\n"),
     "pandas": "0,1,2,3\n" + text(ROWS, fmt="%.3f", delimiter=","),
     "pandas index": ",0,1,2,3\n" + text(np.c_[np.arange(15), ROWS], fmt="%g", delimiter=","),
     "numpy complex": text(TURNED),

@@ -31,7 +31,9 @@ def read(tmp_path):
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, newline):
     text = ("Mesuré à Besançon\n\n" + PLAIN).replace("\n", newline)
-    assert read(text.encode(encoding)) == ({"": RATES}, [])
+    curves, notes = read(text.encode(encoding))
+    assert curves == {"": RATES}
+    assert bool(notes) == (not encoding.startswith("utf"))
 
 
 @pytest.mark.parametrize(
@@ -50,6 +52,8 @@ def test_encodings_and_line_ends(read, encoding, newline):
         "| $E_b/N_0$ | FER |\n|---|--:|\n"
         "| 5.5 dB | 1.2×10⁻² |\n| 6 dB | 2.5 x 10^-4 |\n| 6.5 dB | 0 |",
         ',"Eb/N0\n(dB)",FER,note\n0,5.5,0.012,"a, b"\n1,6,0.00025\n2,6.5,0,5" screen\n',
+        "```csv\nebn0,fer\n5.5,\x1b[32m0.012\x1b[0m\n6,0.00025\n6.5,0\n```\n",
+        '// run 7\n[["ebn0", "fer"], [5.5, 0.012], [6, 0.00025], [6.5, 0]]',
         "EbN0,5.5,6,6.5\nFER,0.012,0.00025,0\n",
         '{"ebn0": [5.5, 6, 6.5], "fer": [0.012, 0.00025, 0], "seed": 1}',
         '{"EbN0": 5.5, "FER": 0.012}\n{"EbN0": 6, "FER": 2.5e-4}\n{"EbN0": 6.5, "FER": 0}\n',
@@ -107,6 +111,12 @@ def test_metrics_stay_apart(read):
     assert read(json.dumps(records), where={"metric": "square"}).curves == {"square": square}
 
 
+def test_a_metric_spelt_two_ways_is_one_curve_and_noted(read):
+    curves, notes = read("metric,ebn0,fer\nSquare.,5.5,0.012\nsquare,6,0.00025\nsquare,6.5,0\n")
+    assert curves == {"square": RATES}
+    assert "'Square.' is taken to be 'square'" in notes[0]
+
+
 def test_options_settle_what_the_header_does_not(read):
     assert read(PLAIN.replace("Eb/N0", "SNR"), columns={"ebn0": "snr (db)"}).curves[""] == RATES
     assert read(PLAIN.split("\n", 1)[1], columns={"ebn0": "1", "fer": "2"}).curves[""] == RATES
@@ -156,6 +166,7 @@ def test_what_is_left_out_or_doubtful_is_noted(read, text, remark):
         ("code,ebn0,fer\nA,5,0.1\nB,6,0.01\n", "more than one curve.*--where 'code=A'"),
         ("n,ebn0,fer\n150,5,0.1\n160,6,0.01\n", "more than one curve"),
         ("ebn0,fer,frames,errors\n5,0.1,1000,700\n", "is not 700 errors / 1000 frames"),
+        ("metric,ebn0,fer\nsquare,5,0.1\n,6,0.01\n", "line 3 names no metric"),
         ("ebn0,frames,errors\n5,10,11\n", "more errors"),
         ("ebn0;frames;errors\n5;8.000;1\n", "reads two ways"),
         ('[{"ebn0": 5, "fer": 0.1}, {"ebn', "cut short"),
