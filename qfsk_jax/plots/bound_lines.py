@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri, ndtri_exp
 from ..bounds.evaluate import fer_bound
 from ..channels.base import Channel
 
-_QUANTILE_STEP = 0.6
-_MOST_STEPS = 16
+_QUANTILE_STEP = 0.4
+_MOST_STEPS = 24
 _LONGEST_STEP_DB = 2.0
 _HIGHEST_FER = 0.99
 _DRAWN_POINTS = 100

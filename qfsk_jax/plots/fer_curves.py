@@ -1,6 +1,7 @@
 """Frame error rate against Eb/N0: measured curves, the bounds beside them, and the gap."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from ..simulation.gap import Gap
 from .style import COLOURS, MARKERS, paper_figure, plain_text
 
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))
+_ARROW = {"linewidth": 0.6, "mutation_scale": 6, "shrinkA": 0}
 _LEGEND_CHARACTERS = 64  # what fits across a column, a handle counting as eight
 
 
@@ -72,7 +74,7 @@ def plot_fer_curves(
             _mark_gap(axes, gap, overlays, on_right=len(curves) == 1)
         figure.legend(
             handles,
-            [plain_text(label) for label in labels],
+            [plain_text(textwrap.fill(label, _LEGEND_CHARACTERS - 12)) for label in labels],
             loc="outside lower center",
             ncols=columns,
             columnspacing=1.2,
@@ -102,7 +104,8 @@ def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D
         np.array(values, float)
         for values in (curve.ebn0_db, curve.fer, curve.fer_low, curve.fer_high)
     )
-    (line,) = axes.plot(ebn0_db, fer, color=colour, marker=marker, markersize=3, zorder=3)
+    (line,) = axes.plot(ebn0_db, fer, color=colour, marker=marker, zorder=3)
+    line.set(markeredgecolor="black", markeredgewidth=0.3)  # pale colours keep their shape in grey
     barred = np.isfinite(fer) & np.isfinite(high)
     if barred.any():
         bars = np.stack([fer - low, high - fer])[:, barred]
@@ -111,14 +114,8 @@ def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D
     limits = np.isnan(fer) & np.isfinite(high)
     for level, limit in zip(ebn0_db[limits], high[limits], strict=True):
         axes.plot(level, limit, color=colour, marker=marker, fillstyle="none", markeredgewidth=0.6)
-        arrow = {"arrowstyle": "<|-", "color": colour, "lw": 0.6, "mutation_scale": 6}
-        axes.annotate(
-            "",
-            (level, limit),
-            (0, -13),
-            textcoords="offset points",
-            arrowprops=arrow | {"shrinkA": 0, "shrinkB": 2},
-        )
+        arrow = _ARROW | {"arrowstyle": "<|-", "color": colour, "shrinkB": 2}
+        axes.annotate("", (level, limit), (0, -13), textcoords="offset points", arrowprops=arrow)
     return line
 
 
@@ -138,14 +135,18 @@ def _draw_overlay(axes: Axes, overlay: Overlay, dashes: tuple, colour: str, mark
     passing = (fer[:-1] > top) & (fer[1:] < bottom)
     joined = np.flatnonzero(in_view[:-1] | in_view[1:] | passing)
     kept = slice(joined[0], joined[-1] + 2) if joined.size else slice(0)
-    style = {"marker": marker, "markevery": 0.3, "fillstyle": "none", "markeredgewidth": 0.5}
+    # Bounds of similar codes nearly coincide, so each starts its markers at another place.
+    spacing = (0.04 + 0.05 * MARKERS.index(marker), 0.35) if marker else None
+    style = {"marker": marker, "markevery": spacing, "fillstyle": "none", "markeredgewidth": 0.5}
     axes.plot(ebn0_db[kept], fer[kept], color=colour, dashes=dashes, linewidth=0.8, **style)
 
 
 def _mark_gap(axes: Axes, gap: Gap, overlays: Sequence[Overlay], on_right: bool) -> None:
-    """A bar from the bound to the curve, and its length on the side where no line runs."""
+    """An arrow from the bound to the curve, and its length on the side where no line runs."""
     ends = np.array([gap.bound_ebn0_db, gap.ebn0_db], float)
-    axes.plot(ends, [gap.fer] * 2, color="black", marker="|", markersize=6, linewidth=0.8, zorder=4)
+    tips = [(end, gap.fer) for end in ends]
+    arrow = _ARROW | {"arrowstyle": "<|-|>", "color": "black", "shrinkB": 0, "mutation_scale": 5}
+    axes.annotate("", tips[0], tips[1], arrowprops=arrow, zorder=4)
     crossings = list(ends)
     for overlay in overlays:
         ebn0_db, fer = _overlay_points(overlay)
@@ -161,5 +162,5 @@ def _mark_gap(axes: Axes, gap: Gap, overlays: Sequence[Overlay], on_right: bool)
         fontsize=8,
     )
     width = axes.dataLim.width
-    axes.update_datalim([(anchor + side * 0.16 * width, gap.fer)])
+    axes.update_datalim([*tips, (anchor + side * 0.16 * width, gap.fer)])
     axes.autoscale_view(scaley=False)
