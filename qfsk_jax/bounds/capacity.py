@@ -7,12 +7,12 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from ..channels.base import Channel
-from ..metrics.base import Metric, optimal
+from ..metrics.base import optimal
 from .frame import search_status
-from .integrators import Integrator, choose_integrator, make_integral
+from .integrators import Model, choose_integrator
 from .monte_carlo import MonteCarlo, default_samples
 from .quadrature import Quadrature
-from .results import Estimate, Status, estimate, flag
+from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho
 from .tones import tone_law
 
@@ -20,7 +20,7 @@ from .tones import tone_law
 _LEAST_RESOLVED_NATS = 1e-7
 
 
-def capacity(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+def capacity(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
     """E0'(0) in bits a channel use: equation 30 of King, Ryan and Wesel (arXiv:2210.00026).
 
     With a metric m it is the generalised mutual information (GMI), the rate that random codes
@@ -30,26 +30,35 @@ def capacity(channel: Channel, *, metric: Metric = optimal, integrator: Any = No
     >>> round(float(capacity(Noncoherent(q=4, esn0_db=5.0)).value), 6)
     1.190356
     """
-    return moments(channel, metric, integrator_for_moments(channel, metric, integrator))[0]
+    return moments(model_for_moments(channel, metric, integrator))[0]
 
 
-def dispersion(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+def dispersion(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
     """-E0''(0) in bits squared: the variance of the information density (equation 32)."""
-    return moments(channel, metric, integrator_for_moments(channel, metric, integrator))[1]
+    return moments(model_for_moments(channel, metric, integrator))[1]
 
 
-def integrator_for_moments(channel: Any, metric: Any, integrator: Any) -> Integrator:
+def model_for_moments(channel: Any, metric: Any, integrator: Any) -> Model:
     """Twice the usual samples by default: metrics differ in the fourth digit, and this is cheap."""
     chosen = choose_integrator(channel, metric, integrator)
     if isinstance(chosen, MonteCarlo) and chosen.samples is None and tone_law(channel):
-        return MonteCarlo(chosen.key, 2 * default_samples(channel))
-    return chosen
+        chosen = MonteCarlo(chosen.key, 2 * default_samples(channel))
+    return Model(channel, metric, chosen)
+
+
+def moments(model: Model) -> tuple[Estimate, Estimate]:
+    """The mean and the variance of the information density."""
+    mean, variance = _compiled(model)
+    require_good_scores(mean.status)
+    return mean, variance
 
 
 @eqx.filter_jit
-def moments(channel: Channel, metric: Metric, integrator: Integrator) -> tuple[Estimate, Estimate]:
-    at, tilt = tilt_at_rho(make_integral(channel, metric, integrator), 0.0)
-    is_unresolved = isinstance(integrator, Quadrature) & (at.e0_prime[0] < _LEAST_RESOLVED_NATS)
+def _compiled(model: Model) -> tuple[Estimate, Estimate]:
+    at, tilt = tilt_at_rho(model.integral(), 0.0)
+    is_unresolved = isinstance(model.integrator, Quadrature) & (
+        at.e0_prime[0] < _LEAST_RESOLVED_NATS
+    )
     status = search_status(at, tilt) | flag(is_unresolved, Status.UNRELIABLE)
     # The scale 0 always gives 0, and the search stops just short of it.
     mean_bits = jnp.maximum(at.e0_prime, 0.0) / math.log(2)

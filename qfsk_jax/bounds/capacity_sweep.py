@@ -5,8 +5,8 @@ from typing import Any
 
 from ..channels.base import Channel
 from ..metrics.base import optimal
-from .capacity import integrator_for_moments, moments
-from .integrators import Integrator, method_name
+from .capacity import model_for_moments, moments
+from .integrators import Model
 from .results import Status, describe
 from .sweeps import Progress, Row, axis_values
 
@@ -32,51 +32,51 @@ def capacity_sweep(
     >>> round(row["ebn0_db"], 3), round(row["rate"], 2)
     (4.179, 0.49)
     """
-    integrator = integrator_for_moments(channel, metric, integrator)
+    model = model_for_moments(channel, metric, integrator)
     rows = []
     for value in [None] if esn0_db is None else axis_values("esn0_db", esn0_db):
         if value is None:
-            rows.append(_least_ebn0_row(channel, metric, integrator))
+            rows.append(_least_ebn0_row(model))
         else:
-            rows.append(_row(channel, value, metric, integrator))
+            rows.append(_row(model, value))
         if on_row:
             on_row()
     return rows
 
 
-def _row(channel: Channel, esn0_db: float, metric: Any, integrator: Integrator) -> Row:
-    mean, variance = moments(channel.at_esn0(esn0_db), metric, integrator)
+def _row(model: Model, esn0_db: float) -> Row:
+    mean, variance = moments(model.at_esn0(esn0_db))
     bits, stderr = float(mean.value), float(mean.stderr)
     return {
-        "q": channel.q,
+        "q": int(model.q),
         "esn0_db": esn0_db,
         "bits_per_use": bits,
         "stderr": stderr,
-        "rate": bits / math.log2(channel.q),
+        "rate": bits / math.log2(model.q),
         "ebn0_db": esn0_db - 10 * math.log10(bits) if bits > 0 else None,
         "ebn0_stderr_db": 10 / math.log(10) * stderr / bits if bits > 0 else None,
         "dispersion_bits2": float(variance.value),
-        "method": method_name(integrator),
+        "method": model.method,
         "status": mean.status_text,
     }
 
 
-def _least_ebn0_row(channel: Channel, metric: Any, integrator: Integrator) -> Row:
+def _least_ebn0_row(model: Model) -> Row:
     # Imported here because it is slow to import, and nothing else in the bounds needs it.
     from scipy.optimize import minimize_scalar
 
     def energy_efficiency(esn0_db: float) -> float:
-        return _row(channel, esn0_db, metric, integrator)["bits_per_use"] / 10 ** (esn0_db / 10)
+        return _row(model, esn0_db)["bits_per_use"] / 10 ** (esn0_db / 10)
 
     low, high = map(int, _SEARCH_RANGE_DB)
     best = max(range(low, high + 1, _COARSE_STEP_DB), key=energy_efficiency)
     if best in (low, high):
-        row = dict.fromkeys(_row(channel, best, metric, integrator))
+        row = dict.fromkeys(_row(model, best))
         status = describe(Status.NO_SOLUTION)
-        return row | {"q": channel.q, "method": method_name(integrator), "status": status}
+        return row | {"q": int(model.q), "method": model.method, "status": status}
     found: Any = minimize_scalar(
         lambda esn0_db: -energy_efficiency(float(esn0_db)),
         bounds=(best - _COARSE_STEP_DB, best + _COARSE_STEP_DB),
         options={"xatol": 1e-3},
     )
-    return _row(channel, float(found.x), metric, integrator)
+    return _row(model, float(found.x))

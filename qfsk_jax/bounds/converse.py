@@ -2,7 +2,9 @@
 
 For every rho, with U the variance of the information density at a fixed scale,
 
-    FER >= [rho < 0] + exp(-n (E0 - rho E0')) (Psi(sqrt(nU)) + Psi(rho sqrt(nU)) - exp(-n (R - E0'))).
+    FER >= [rho < 0] + exp(-n (E0 - rho E0')) (Psi(sqrt(nU)) + Psi(rho sqrt(nU)) - g),
+
+where g = exp(-n (R - E0')).
 """
 
 import math
@@ -30,16 +32,21 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
     tilt = search_tilt(
         still_integral, lambda at: still_rate + _best_log_odds(at, still_n) / still_n, (low, high)
     )
-    # That root takes U as constant. A parabola through three values finds the true maximum, and
-    # at a maximum the derivatives need nothing from rho.
-    step = jnp.minimum(
-        0.03 / (still_n * tilt.dispersion * jnp.maximum(tilt.rho, 1)), (1 + tilt.rho) / 20
-    )
-    rhos = jnp.clip(tilt.rho, low + step, high - step) + step * jnp.array([-1, 0, 1])
-    three = jax.lax.map(lambda rho: cumulants_at(integral, rho, tilt.log_gain), rhos)
-    log_fer = _peak(jax.vmap(lambda at: _log_converse(at, n, rate))(three))
 
-    at = jax.tree.map(lambda leaf: leaf[1], three)
+    # That root takes U as constant. Parabolas through three values, wide and then narrow, find the
+    # true maximum; and at a maximum, first derivatives need nothing from rho.
+    def refine(centre: Array, step: Array) -> tuple[Array, tuple[Replicas, Cumulants]]:
+        centre = jnp.clip(centre, low + step, high - step)
+        rhos = centre + step * jnp.array([-1, 0, 1])
+        three = jax.lax.map(lambda rho: cumulants_at(integral, rho, tilt.log_gain), rhos)
+        place, top = _peak(jax.vmap(lambda at: _log_converse(at, n, rate))(three))
+        return frozen(centre + step * place[0]), (top, jax.tree.map(lambda leaf: leaf[1], three))
+
+    width = 0.03 / (still_n * tilt.dispersion * jnp.maximum(tilt.rho, 1))
+    steps = jnp.minimum(width, (1 + tilt.rho) / 20) * jnp.array([1, 0.03])
+    rho, rounds = jax.lax.scan(refine, tilt.rho, steps)
+    log_fer, at = jax.tree.map(lambda leaf: leaf[-1], rounds)
+
     # Arimoto's strong converse, which is exact, takes over far above capacity.
     log_success = jnp.where(at.rho < 0, -n * (at.e0 - at.rho * rate), 0.0)
     log_arimoto = jnp.log1p(-jnp.exp(jnp.minimum(log_success, -1e-9)))
@@ -56,7 +63,7 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
         | flag(is_invalid & ~is_certain, Status.APPROXIMATION_INVALID)
         | flag(tilt.is_rho_at_limit, Status.RHO_AT_LIMIT)
     )
-    return Outcome(log_fer, tilt.rho, status)
+    return Outcome(log_fer, rho, status)
 
 
 def _tails(rho: Replicas, frame_variance: Replicas) -> Replicas:
@@ -87,11 +94,17 @@ def _log_converse(at: Cumulants, n: Scalar, rate: Scalar) -> Replicas:
     )
 
 
-def _peak(values: Array) -> Replicas:
-    """The top of the parabola through three equally spaced values, within three steps of them."""
+def _peak(values: Array) -> tuple[Replicas, Replicas]:
+    """The place and height of the top of the parabola through the values at -1, 0 and 1.
+
+    If that is far off, they are those of the largest value.
+    """
     is_whole = (values > _NOTHING).all(axis=0)
     left, middle, right = jnp.where(is_whole[None], values, 0.0)
     slope, bend = (right - left) / 2, jnp.minimum(left - 2 * middle + right, -1e-100)
-    is_near = is_whole & (jnp.abs(slope) < -3 * bend)
-    top = middle - slope**2 / (2 * jnp.where(is_near, bend, -1.0))
-    return jnp.where(is_near, top, values.max(axis=0))
+    is_near = is_whole & (jnp.abs(slope) < -5 * bend)
+    place = -slope / jnp.where(is_near, bend, -1.0)
+    return (
+        jnp.where(is_near, place, values.argmax(axis=0) - 1),
+        jnp.where(is_near, middle + slope * place / 2, values.max(axis=0)),
+    )

@@ -66,7 +66,7 @@ def _spread_over_tones(x: Columns, word: Array) -> Columns:
 
 
 def _log_mean_over_pairs(log_values: Columns) -> Float[Array, " size"]:
-    """log of the mean of v_i v_j over i < j, without the cancellation of (sum)^2 - sum of squares."""
+    """log of the mean of v_i v_j over i < j. The largest v is kept apart, or it would cancel."""
     q = len(log_values)
     is_top = jnp.arange(q)[:, None] == jnp.argmax(log_values, axis=0)[None]
     log_top = jnp.where(is_top, log_values, 0).sum(axis=0)

@@ -7,16 +7,17 @@ import numpy as np
 
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most
-from ..metrics.base import Metric, Optimal, optimal
+from ..metrics.base import Optimal, optimal
+from .autodiff import is_traced
 from .converse import saddlepoint_converse
 from .frame import MAX_BITS, MAX_N, Outcome, as_fer_bound, as_scalar
 from .gallager import gallager_bound
 from .integral import Integral, Scalar
-from .integrators import Integrator, choose_integrator, is_traced, make_integral
+from .integrators import Model, choose_integrator
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .normal import normal_approximation
 from .quadrature import MAX_RHO, Quadrature
-from .results import FerBound
+from .results import FerBound, require_good_scores
 from .saddlepoint import saddlepoint_rcu
 from .sampled import MAX_FRAME_SCORES, sampled_rcu
 
@@ -52,11 +53,11 @@ def fer_bound(
     >>> f"{rcu.value:.4e}", rcu.status_text
     ('3.1842e-06', 'ok')
     """
-    integrator = integrator_for_bound(channel, bound, metric, integrator)
-    return evaluate(channel, *frame_size(bound, n, bits, channel.q), bound, metric, integrator)
+    model = model_for_bound(channel, bound, metric, integrator)
+    return evaluate(model, bound, channel.esn0_db, *frame_size(bound, n, bits, channel.q))
 
 
-def integrator_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any) -> Integrator:
+def model_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any) -> Model:
     """Check that the four go together, and fill in the default integrator."""
     if not isinstance(bound, str) or bound not in KINDS:
         raise InputError(f"unknown bound {bound!r}: use {', '.join(KINDS)}")
@@ -69,8 +70,8 @@ def integrator_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any)
     chosen = choose_integrator(channel, metric, integrator)
     # The converse is decided at its root however large that is; the others, by rho <= 1.
     if bound == "converse" and isinstance(chosen, Quadrature):
-        return Quadrature(chosen.max_rho or MAX_RHO, chosen.resolution)
-    return chosen
+        chosen = Quadrature(chosen.max_rho or MAX_RHO, chosen.resolution)
+    return Model(channel, metric, chosen)
 
 
 def frame_size(bound: str, n: Any, bits: Any, q: int) -> tuple[Any, Any]:
@@ -98,9 +99,13 @@ def outcome_of(bound: str, integral: Integral, n: Scalar | int, bits: Scalar) ->
     return formula(integral, n, bits)
 
 
-@eqx.filter_jit
-def evaluate(
-    channel: Channel, n: Any, bits: Any, bound: str, metric: Metric, integrator: Integrator
-) -> FerBound:
+def evaluate(model: Model, bound: str, esn0_db: Any, n: Any, bits: Any) -> FerBound:
     """`fer_bound` for arguments that are already checked."""
-    return as_fer_bound(outcome_of(bound, make_integral(channel, metric, integrator), n, bits))
+    result = _compiled(model, bound, esn0_db, n, bits)
+    require_good_scores(result.status)
+    return result
+
+
+@eqx.filter_jit
+def _compiled(model: Model, bound: str, esn0_db: Any, n: Any, bits: Any) -> FerBound:
+    return as_fer_bound(outcome_of(bound, model.at_esn0(esn0_db).integral(), n, bits))

@@ -9,9 +9,9 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..channels.base import require_within
 from ..errors import InputError
+from .autodiff import is_traced
 from .cumulants import Cumulants
 from .integral import Replicas, Scalar, standard_error
-from .integrators import is_traced
 from .results import LOG_LEAST_FLOAT, FerBound, Status, flag
 from .tilt import Tilt
 
@@ -47,7 +47,11 @@ def log_competitors(bits: Scalar) -> Scalar:
 def search_status(at: Cumulants, tilt: Tilt) -> Array:
     """The flags that come from the integrator and the search, whatever the bound."""
     is_sparse = ~(at.effective_samples[0] >= _LEAST_EFFECTIVE_SAMPLES)
-    return flag(is_sparse, Status.UNRELIABLE) | flag(~tilt.has_converged, Status.NOT_CONVERGED)
+    return (
+        flag(is_sparse, Status.UNRELIABLE)
+        | flag(~tilt.has_converged, Status.NOT_CONVERGED)
+        | flag(jnp.isnan(at.e0[0] + at.e0_prime[0]), Status.BAD_SCORES)
+    )
 
 
 def as_fer_bound(outcome: Outcome) -> FerBound:

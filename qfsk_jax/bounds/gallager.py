@@ -7,13 +7,14 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from ..channels.base import Channel
-from ..metrics.base import Metric, optimal
+from ..metrics.base import optimal
+from .autodiff import is_traced
 from .frame import Outcome, as_scalar, search_status
 from .integral import Integral, Scalar
-from .integrators import Integrator, choose_integrator, is_traced, make_integral
+from .integrators import Integrator, Model, choose_integrator
 from .monte_carlo import MonteCarlo
 from .quadrature import DEFAULT_MAX_RHO, MAX_RESOLUTION, MAX_RHO, Quadrature
-from .results import Estimate, Status, estimate, flag
+from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho, tilt_for_rate
 
 
@@ -27,7 +28,7 @@ class GallagerE0(eqx.Module):
 
 
 def gallager_e0(
-    channel: Channel, rho: Any, *, metric: Metric = optimal, integrator: Any = None
+    channel: Channel, rho: Any, *, metric: Any = optimal, integrator: Any = None
 ) -> GallagerE0:
     """Gallager's function for uniform inputs, at any rho > -1.
 
@@ -43,19 +44,23 @@ def gallager_e0(
     chosen = choose_integrator(channel, metric, integrator)
     if integrator is None and isinstance(chosen, Quadrature) and not is_traced(rho):
         chosen = _integrator_covering(float(rho))  # pyright: ignore[reportArgumentType]
-    return _gallager_e0(channel, rho, metric, chosen)
+    result = _gallager_e0(Model(channel, metric, chosen), rho)
+    require_good_scores(result.e0.status)
+    return result
 
 
 def error_exponent(
-    channel: Channel, bits_per_use: Any, *, metric: Metric = optimal, integrator: Any = None
+    channel: Channel, bits_per_use: Any, *, metric: Any = optimal, integrator: Any = None
 ) -> Estimate:
     """The random-coding exponent, max of E0(rho) - rho R over 0 <= rho <= 1, in nats a symbol."""
-    rate_nats = as_scalar("bits_per_use", bits_per_use, 0, 1e9) * math.log(2)
-    integrator = choose_integrator(channel, metric, integrator)
-    return _error_exponent(channel, jnp.asarray(rate_nats), metric, integrator)
+    bits_per_use = as_scalar("bits_per_use", bits_per_use, 0, 1e9)
+    model = Model(channel, metric, choose_integrator(channel, metric, integrator))
+    result = _error_exponent(model, bits_per_use)
+    require_good_scores(result.status)
+    return result
 
 
-def cutoff_rate(channel: Channel, *, metric: Metric = optimal, integrator: Any = None) -> Estimate:
+def cutoff_rate(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
     """R0 = E0(1), in bits a channel use."""
     e0 = gallager_e0(channel, 1.0, metric=metric, integrator=integrator).e0
     return Estimate(e0.status, e0.value / math.log(2), e0.stderr / math.log(2))
@@ -78,10 +83,10 @@ def _integrator_covering(rho: float) -> Integrator:
 
 
 @eqx.filter_jit
-def _gallager_e0(channel: Channel, rho: Any, metric: Metric, integrator: Integrator) -> GallagerE0:
-    integral = make_integral(channel, metric, integrator)
+def _gallager_e0(model: Model, rho: Any) -> GallagerE0:
+    integral = model.integral()
     inside = rho
-    if isinstance(integrator, Quadrature):
+    if isinstance(model.integrator, Quadrature):
         low, high = integral.rho_range()
         inside = jnp.where(rho < low - 1e-12, low, jnp.where(rho > high, high, rho))
     at, tilt = tilt_at_rho(integral, inside)
@@ -92,9 +97,6 @@ def _gallager_e0(channel: Channel, rho: Any, metric: Metric, integrator: Integra
 
 
 @eqx.filter_jit
-def _error_exponent(
-    channel: Channel, rate_nats: Scalar, metric: Metric, integrator: Integrator
-) -> Estimate:
-    integral = make_integral(channel, metric, integrator)
-    outcome = gallager_bound(integral, jnp.ones(()), rate_nats / math.log(2))
+def _error_exponent(model: Model, bits_per_use: Scalar) -> Estimate:
+    outcome = gallager_bound(model.integral(), jnp.ones(()), bits_per_use)
     return estimate(0.0 - outcome.log_fer, outcome.status)

@@ -6,7 +6,7 @@ the spread that comes out at the end is the jackknife's standard error.
 """
 
 import abc
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -34,7 +34,7 @@ class Tilted(NamedTuple):
 class Integral(eqx.Module):
     """An integrator applied to one channel and one metric."""
 
-    q: eqx.AbstractVar[int]
+    q: eqx.AbstractVar[Any]
     is_matched: eqx.AbstractVar[bool]
     """Whether the metric is the log likelihood, whose optimal scale is 1 / (1 + rho)."""
 

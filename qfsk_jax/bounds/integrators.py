@@ -1,17 +1,20 @@
-"""Choosing the integrator for a channel and a metric, and checking all three."""
+"""Choosing the integrator for a channel and a metric, and joining the three."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import ArrayLike
 
-from ..channels.base import Channel
+from ..channels.base import MAX_TONES, Channel, as_parameter
 from ..channels.bpsk import Bpsk
 from ..channels.coherent import Coherent
 from ..errors import InputError
 from ..metrics.base import Metric, Optimal, check_metric
+from .autodiff import is_traced
 from .integral import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral
@@ -44,27 +47,51 @@ def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
     return MonteCarlo() if obstacle else Quadrature()
 
 
-def make_integral(channel: Channel, metric: Metric, integrator: Integrator) -> Integral:
-    channel = channel.at_esn0(jnp.asarray(channel.esn0_db, dtype=jnp.float64))
-    if isinstance(integrator, MonteCarlo):
-        return MonteCarloIntegral(channel, metric, integrator)
-    if type(channel) is Bpsk:
-        # Antipodal signals lie as far apart as orthogonal ones of twice the energy.
-        channel = Coherent(2, channel.esn0_db + 10 * math.log10(2))
-    law = tone_law(channel)
-    assert law is not None
-    return QuadratureIntegral(
-        channel, law, integrator.max_rho or DEFAULT_MAX_RHO, integrator.resolution
-    )
+class Model(eqx.Module):
+    """A channel, a metric and a chosen integrator, in the form that compiled functions take.
 
+    Quadrature needs one tone of the channel only, so Q is traced and one compilation serves all Q.
+    """
 
-def method_name(integrator: Integrator) -> str:
-    return "quadrature" if isinstance(integrator, Quadrature) else "monte-carlo"
+    channel: Channel
+    metric: Metric
+    integrator: Integrator
+    q: Any
+    most_tones: int
 
+    def __init__(self, channel: Channel, metric: Metric, integrator: Integrator):
+        self.channel, self.metric, self.integrator = channel, metric, integrator
+        self.q, self.most_tones = np.asarray(channel.q, dtype=float), MAX_TONES
+        if isinstance(integrator, Quadrature):
+            self.channel = type(channel)(2, channel.esn0_db)
+            # A high order has thousands of terms, of which few tones can fill only a few.
+            if (integrator.max_rho or 0) > DEFAULT_MAX_RHO and channel.q <= 8:
+                self.most_tones = max(channel.q, 4)
 
-def is_traced(tree: Any) -> bool:
-    tracer = jax.core.Tracer  # pyright: ignore[reportAttributeAccessIssue]
-    return any(isinstance(leaf, tracer) for leaf in jax.tree.leaves(tree))
+    @property
+    def method(self) -> str:
+        return "quadrature" if isinstance(self.integrator, Quadrature) else "monte-carlo"
+
+    def at_esn0(self, esn0_db: ArrayLike) -> Self:
+        return eqx.tree_at(lambda model: model.channel.esn0_db, self, as_parameter(esn0_db))
+
+    def integral(self) -> Integral:
+        channel = self.channel.at_esn0(jnp.asarray(self.channel.esn0_db, dtype=jnp.float64))
+        if isinstance(self.integrator, MonteCarlo):
+            return MonteCarloIntegral(channel, self.metric, self.integrator)
+        if type(channel) is Bpsk:
+            # Antipodal signals lie as far apart as orthogonal ones of twice the energy.
+            channel = Coherent(2, channel.esn0_db + 10 * math.log10(2))
+        law = tone_law(channel)
+        assert law is not None
+        return QuadratureIntegral(
+            channel=channel,
+            q=jnp.asarray(self.q),
+            law=law,
+            most_tones=self.most_tones,
+            max_rho=self.integrator.max_rho or DEFAULT_MAX_RHO,
+            resolution=self.integrator.resolution,
+        )
 
 
 def _obstacle_to_quadrature(channel: Channel, metric: Metric) -> str:

@@ -1,5 +1,6 @@
 """The search behind the inverse problems: one unknown, moved until the bound meets a target."""
 
+import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -8,16 +9,15 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from ..channels.base import MAX_ABS_DB, Channel
+from ..channels.base import MAX_ABS_DB
 from ..channels.energy import esn0_db_from_ebn0
-from ..metrics.base import Metric
 from .autodiff import frozen
-from .evaluate import outcome_of
+from .evaluate import model_for_bound, outcome_of
 from .frame import MAX_N, Outcome
 from .integral import Replicas, standard_error
-from .integrators import Integrator, choose_integrator, make_integral
+from .integrators import Model
 from .monte_carlo import MonteCarlo
-from .results import Status, flag
+from .results import Status, flag, require_good_scores
 from .roots import Root, find_root, implicit
 
 _SCAN_POINTS = 32
@@ -31,9 +31,7 @@ class Problem(eqx.Module):
 
     unknown: str
     bound: str
-    channel: Channel
-    metric: Metric
-    integrator: Integrator
+    model: Model
     fer: Any
     n: Any = None
     bits: Any = None
@@ -44,7 +42,7 @@ class Problem(eqx.Module):
         return x if self.unknown == "ebn0" else jnp.exp(x if self.unknown == "n" else -x)
 
     def limits(self) -> tuple[Array, Array]:
-        log2_q = math.log2(self.channel.q)
+        log2_q = jnp.log2(self.model.q)
         if self.unknown == "ebn0":
             offset_db = esn0_db_from_ebn0(0.0, self.bits, self.n)
             return -MAX_ABS_DB - offset_db, MAX_ABS_DB - offset_db
@@ -58,13 +56,12 @@ class Problem(eqx.Module):
         n = self.value(x) if self.unknown == "n" else self.n
         bits = self.value(x) if self.unknown == "bits" else self.bits
         if self.rate is not None:
-            bits = self.rate * n * math.log2(self.channel.q)
-        channel, ebn0_db = self.channel, x if self.unknown == "ebn0" else self.ebn0_db
+            bits = self.rate * n * jnp.log2(self.model.q)
+        model, ebn0_db = self.model, x if self.unknown == "ebn0" else self.ebn0_db
         if ebn0_db is not None:
             esn0_db = esn0_db_from_ebn0(ebn0_db, bits, n)
-            channel = channel.at_esn0(jnp.clip(esn0_db, -MAX_ABS_DB, MAX_ABS_DB))
-        integral = make_integral(channel, self.metric, self.integrator).as_pilot(is_pilot)
-        return outcome_of(self.bound, integral, n, bits)
+            model = model.at_esn0(jnp.clip(esn0_db, -MAX_ABS_DB, MAX_ABS_DB))
+        return outcome_of(self.bound, model.integral().as_pilot(is_pilot), n, bits)
 
     def miss(self, outcome: Outcome) -> Array:
         """Positive while the FER is above the target, and nearly linear in x."""
@@ -86,8 +83,14 @@ class _Secant(NamedTuple):
     outcome: Outcome
 
 
-@eqx.filter_jit
 def solve(problem: Problem) -> Solved:
+    solved = _compiled(problem)
+    require_good_scores(solved.status)
+    return solved
+
+
+@eqx.filter_jit
+def _compiled(problem: Problem) -> Solved:
     still = frozen(problem)
     if problem.bound == "rcu-sampled":
         root = _correct_by_sampling(problem, _search(_saddlepoint_version(still)))
@@ -123,7 +126,7 @@ def solve(problem: Problem) -> Solved:
 
 
 def _search(problem: Problem) -> Root:
-    is_sampled = isinstance(problem.integrator, MonteCarlo)
+    is_sampled = isinstance(problem.model.integrator, MonteCarlo)
     start, limits = _start_and_limits(problem, jnp.asarray(is_sampled))
 
     def stage(root: Root, is_pilot: Array) -> tuple[Root, None]:
@@ -180,12 +183,8 @@ def _start_and_limits(problem: Problem, is_pilot: Array) -> tuple[Array, tuple[A
 
 
 def _saddlepoint_version(problem: Problem) -> Problem:
-    integrator = choose_integrator(problem.channel, problem.metric, None)
-    return eqx.tree_at(
-        lambda problem: (problem.bound, problem.integrator, problem.n),
-        problem,
-        ("rcu", integrator, jnp.asarray(problem.n, dtype=float)),
-    )
+    model = model_for_bound(problem.model.channel, "rcu", problem.model.metric, None)
+    return dataclasses.replace(problem, bound="rcu", model=model, n=jnp.asarray(problem.n, float))
 
 
 def _correct_by_sampling(problem: Problem, root: Root) -> Root:

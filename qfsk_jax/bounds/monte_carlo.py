@@ -169,7 +169,7 @@ def _chunk_means(log_weights: Columns, scores: Columns, rho: Scalar, scale: Scal
 
 
 def _pool(chunks: _ChunkMeans) -> Tilted:
-    """Join the chunks [group, chunk]: all of them for replica 0, and all but a group for the rest."""
+    """Join the chunks [group, chunk]: all for replica 0, and all but one group for the rest."""
     left_out = np.where(np.eye(GROUPS + 1, GROUPS, k=-1), _NO_WEIGHT, 0.0)[:, :, None]
 
     def log_total(log_masses: Array) -> Float[Array, " replicas"]:

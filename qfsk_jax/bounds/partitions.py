@@ -9,28 +9,28 @@ import numpy as np
 
 
 @functools.cache
-def mixed_terms(q: int, max_order: int) -> tuple[np.ndarray, np.ndarray]:
-    """The terms of E[(X_1 + ... + X_q)^K] that involve two or more of the i.i.d. X.
+def mixed_terms(max_order: int, most_parts: int) -> tuple[np.ndarray, np.ndarray]:
+    """The terms of E[(X_1 + ... + X_Q)^K] that involve two or more of the i.i.d. X.
 
-    With m_j = E[X^j], term t of order K is exp(log_counts[K, t]) prod_j m_j^powers[K, t, j]: one
-    term for each partition of K. Orders with fewer terms are padded with a count of zero.
+    There is one for each partition t of K, with `repeats[K, t, j]` parts of size j. If it has r
+    parts in all, the term is exp(log_ways[K, t]) Q! / (Q - r)! prod_j E[X^j]^repeats[K, t, j].
+    Orders with fewer terms are padded with zero ways.
 
-    >>> powers, log_counts = mixed_terms(q=5, max_order=2)
-    >>> powers[2].tolist(), round(math.exp(log_counts[2, 0]))
-    ([[3.0, 2.0, 0.0]], 20)
+    >>> repeats, log_ways = mixed_terms(max_order=3, most_parts=3)
+    >>> repeats[3].tolist(), np.exp(log_ways[3]).round().tolist()
+    ([[0.0, 1.0, 1.0, 0.0], [0.0, 3.0, 0.0, 0.0]], [3.0, 1.0])
     """
-    by_order = [list(_partitions(order, order - 1, q)) for order in range(max_order + 1)]
-    powers = np.zeros((max_order + 1, len(by_order[-1]), max_order + 1))
-    log_counts = np.full(powers.shape[:2], -np.inf)
+    by_order = [list(_partitions(order, order - 1, most_parts)) for order in range(max_order + 1)]
+    repeats = np.zeros((max_order + 1, len(by_order[-1]), max_order + 1))
+    log_ways = np.full(repeats.shape[:2], -np.inf)
     for order, partitions in enumerate(by_order):
         for term, parts in enumerate(partitions):
-            count = math.factorial(order) * math.perm(q, len(parts))
-            for part, repeats in collections.Counter(parts).items():
-                powers[order, term, part] = repeats
-                count //= math.factorial(part) ** repeats * math.factorial(repeats)
-            powers[order, term, 0] = q - len(parts)
-            log_counts[order, term] = math.log(count)
-    return powers, log_counts
+            ways = math.factorial(order)
+            for size, count in collections.Counter(parts).items():
+                repeats[order, term, size] = count
+                ways //= math.factorial(size) ** count * math.factorial(count)
+            log_ways[order, term] = math.log(ways)
+    return repeats, log_ways
 
 
 def _partitions(total: int, largest: int, most_parts: int) -> Iterator[tuple[int, ...]]:

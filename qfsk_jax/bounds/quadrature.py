@@ -9,8 +9,6 @@ Expanding S^K makes the expectation a sum of products of the one-tone integrals
 E[X^j exp(-t X)]. Those take a Gauss rule, and t takes the trapezoid rule in log t.
 """
 
-import math
-
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -26,9 +24,9 @@ from .partitions import mixed_terms
 from .tones import ToneLaw, log_ratio
 
 MAX_RESOLUTION = 5
-DEFAULT_MAX_RHO = 7
+DEFAULT_MAX_RHO = 5
 MAX_RHO = 21
-_LAPLACE_NODES = 192
+_LAPLACE_NODES = 176
 # Two tones compete only while their log ratios lie within this many nats of log Q and of 0.
 _CONTEST_NATS = 23.0
 # Noise has a density that float64 can hold up to here.
@@ -39,7 +37,7 @@ class Quadrature(eqx.Module):
     """The deterministic integrator, for the optimal metric on noncoherent, Rayleigh, coherent
     and BPSK channels.
 
-    `max_rho` is the top of its range of rho: at most 21, and by default 7, or 21 for the converse.
+    `max_rho` is the top of its range of rho: at most 21, and by default 5, or 21 for the converse.
     `resolution` (at most 5) multiplies the nodes on both axes, and moves the bottom of the range
     from -1/2 to -1 + 1 / (2 resolution); at low SNR it lies lower still.
     """
@@ -56,14 +54,12 @@ class Quadrature(eqx.Module):
 
 class QuadratureIntegral(Integral):
     channel: Channel
+    q: Scalar
     law: ToneLaw = eqx.field(static=True)
+    most_tones: int = eqx.field(static=True)
     max_rho: int = eqx.field(static=True)
     resolution: int = eqx.field(static=True)
     is_matched: bool = eqx.field(static=True, default=True)
-
-    @property
-    def q(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self.channel.q
 
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:
         # The grid in log t must span the log ratios times 1 / (1 + rho).
@@ -80,7 +76,7 @@ class QuadratureIntegral(Integral):
             lambda probe: self._excess(1 + rho, order, probe), 0.0
         )
         return Tilted(
-            log_moment=(jnp.log1p(mixed + single) - rho * math.log(self.q))[None],
+            log_moment=(jnp.log1p(mixed + single) - rho * jnp.log(self.q))[None],
             scale_slope=jnp.zeros(1),
             omega_second=(-mixed_curvature / (order * (order - 1) * (1 + mixed + single)))[None],
             effective_samples=jnp.full(1, jnp.inf),
@@ -96,21 +92,27 @@ class QuadratureIntegral(Integral):
         log_weights, log_ratios = self._tone_nodes(power)
         log_x = log_ratios * (1 / power)
         log_t, log_t_weights = self._laplace_nodes(log_x, power, order)
-        max_order = self.max_rho + 3
         probed = log_x + probe * log_ratios - order * (probe * log_ratios) ** 2 / 2
-        exponents = jnp.minimum(np.arange(max_order + 1.0), order)
+        exponents = jnp.minimum(np.arange(self.max_rho + 4.0), order)
         kernel = jnp.exp(-jnp.minimum(jnp.outer(jnp.exp(log_x), jnp.exp(log_t)), 700.0))
         log_moments = _log(jnp.exp(log_weights[None] + jnp.outer(exponents, probed)) @ kernel)
 
-        powers, log_counts = (
-            jnp.asarray(table)[order.astype(int)] for table in mixed_terms(self.q, max_order)
-        )
+        powers, log_counts = self._terms(order)
         mixed = jnp.exp(log_counts[:, None] + powers @ log_moments + log_t_weights[None])
         single = jnp.exp(log_moments[-1] + log_t_weights) * jnp.expm1((self.q - 1) * log_moments[0])
         return mixed.sum() / self.q, single.sum()
 
+    def _terms(self, order: Scalar) -> tuple[Float[Array, "term j"], Float[Array, " term"]]:
+        """The power of each one-tone moment in each term of S^order, and the term's log count."""
+        tables = mixed_terms(self.max_rho + 3, self.most_tones)
+        repeats, log_ways = (jnp.asarray(table)[order.astype(int)] for table in tables)
+        tones, earlier = repeats.sum(axis=1, keepdims=True), np.arange(repeats.shape[1])[None]
+        choices = jnp.where(earlier < tones, jnp.maximum(self.q - earlier, 0), 1)
+        powers = jnp.where(earlier == 0, jnp.maximum(self.q - tones, 0), repeats)
+        return powers, log_ways + jnp.log(choices.prod(axis=1))
+
     def _highest_tone(self, power: ArrayLike) -> Scalar:
-        nats = jnp.maximum(power, 1) * (_CONTEST_NATS + math.log(self.q))
+        nats = jnp.maximum(power, 1) * (_CONTEST_NATS + jnp.log(self.q))
         return jnp.minimum(self.law.highest(self.channel.esn0, nats), _LARGEST_TONE)
 
     def _tone_nodes(self, power: Scalar) -> tuple[Float[Array, " x"], Float[Array, " x"]]:
@@ -128,7 +130,7 @@ class QuadratureIntegral(Integral):
         decay = order - power
         # Below 1 / S the integrand falls as t^decay; above it, as exp(-t S).
         largest = jnp.maximum(log_x[-1], 0)
-        low = -jnp.maximum(math.log(self.q) + 27 / decay + 0.4 * largest, largest + 3)
+        low = -jnp.maximum(jnp.log(self.q) + 27 / decay + 0.4 * largest, largest + 3)
         high = 3.6 - jnp.maximum(log_x[0], -_CONTEST_NATS / power)
         count = _LAPLACE_NODES * self.resolution
         step = stop_gradient(high - low) / (count - 1)

@@ -8,6 +8,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from ..errors import InputError
+from .autodiff import is_traced
 from .integral import standard_error
 
 
@@ -30,6 +32,8 @@ class Status(enum.IntFlag):
     """The root lies beyond the integrator's range of rho. Alone, it does not affect the value."""
     UNDERFLOW = 128
     """The FER is below 2.2e-308: only its logarithm is held."""
+    BAD_SCORES = 256
+    """The metric or the likelihood gave NaN. Outside `jit` and `vmap` this raises instead."""
 
 
 _HARMLESS = Status.RHO_AT_LIMIT | Status.UNDERFLOW
@@ -48,6 +52,11 @@ def describe(status: ArrayLike) -> str:
     """
     flags = Status(int(status))  # pyright: ignore[reportArgumentType]
     return "+".join(str(one.name).lower().replace("_", "-") for one in flags) or "ok"
+
+
+def require_good_scores(status: ArrayLike) -> None:
+    if not is_traced(status) and int(status) & Status.BAD_SCORES:  # pyright: ignore[reportArgumentType]
+        raise InputError("the metric or the channel's log likelihood gives NaN or infinite scores")
 
 
 class _Result(eqx.Module):

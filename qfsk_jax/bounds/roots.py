@@ -59,10 +59,13 @@ def find_root(
         last_steps = (search.last_steps[1], jnp.abs(following - x))
         return _Search(root, below, above, last_steps, search.count + 1)
 
+    def is_unfinished(search: _Search) -> Array:
+        return ~(search.root.has_converged | jnp.isnan(search.root.x)) & (search.count < _MAX_STEPS)
+
     no, far = jnp.asarray(False), jnp.asarray(jnp.inf, dtype=float)
     first = Root(jnp.clip(jnp.asarray(start, dtype=float), low, high), no, no, carry)
     return jax.lax.while_loop(
-        lambda search: ~search.root.has_converged & (search.count < _MAX_STEPS),
+        is_unfinished,
         step,
         _Search(first, -far, far, (far, far), jnp.asarray(0)),
     ).root

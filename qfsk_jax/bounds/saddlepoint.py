@@ -49,7 +49,7 @@ def saddlepoint_rcu(integral: Integral, n: Scalar, bits: Scalar, *, is_tilted: b
         log_edge_term + _log_one_less(log_discount, most_discount),
     )
 
-    log_floor = jnp.minimum(log_competitors(bits) - n * math.log(integral.q), 0.0)
+    log_floor = jnp.minimum(log_competitors(bits) - n * jnp.log(integral.q), 0.0)
     log_gallager = jnp.minimum(jnp.select([rho < 0, rho <= 1], [0.0, log_chernoff], log_union), 0)
     clamped = jnp.maximum(jnp.minimum(log_fer, log_gallager), log_floor)
 

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from ..channels.base import MAX_ABS_DB, Channel
 from ..errors import InputError
 from ..metrics.base import optimal
-from .evaluate import frame_size, integrator_for_bound
+from .evaluate import frame_size, model_for_bound
 from .frame import MAX_BITS, as_scalar
 from .integral import standard_error
 from .inverse import Problem, Solved, solve
@@ -67,10 +67,10 @@ def max_bits(
 
     The SNR is the channel's Es/N0, or `ebn0_db` if that is given: then more bits bring more energy.
     """
-    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    model = model_for_bound(channel, bound, metric, integrator)
     n = frame_size(bound, n, 1, channel.q)[0]
     given = {"fer": _target(fer), "n": n, "ebn0_db": _optional_ebn0(ebn0_db)}
-    return _solution(solve(Problem("bits", bound, channel, metric, integrator, **given)))
+    return _solution(solve(Problem("bits", bound, model, **given)))
 
 
 def required_n(
@@ -87,7 +87,7 @@ def required_n(
     """The fewest symbols that reach `fer` with `bits` message bits, or at the code rate `rate`;
     round it up for a real code. The SNR is as in `max_bits`.
     """
-    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    model = model_for_bound(channel, bound, metric, integrator)
     if bound == "rcu-sampled":
         raise InputError("rcu-sampled needs n in advance: solve for n with rcu or rcu-tilted")
     if (bits is None) == (rate is None):
@@ -98,7 +98,7 @@ def required_n(
         "rate": None if rate is None else as_scalar("rate", rate, MIN_RATE, MAX_RATE),
         "ebn0_db": _optional_ebn0(ebn0_db),
     }
-    return _solution(solve(Problem("n", bound, channel, metric, integrator, **given)))
+    return _solution(solve(Problem("n", bound, model, **given)))
 
 
 def metric_loss(
@@ -132,9 +132,9 @@ def metric_loss(
 def _ebn0_problem(
     channel: Channel, n: Any, bits: Any, fer: Any, bound: Any, metric: Any, integrator: Any
 ) -> Problem:
-    integrator = integrator_for_bound(channel, bound, metric, integrator)
+    model = model_for_bound(channel, bound, metric, integrator)
     n, bits = frame_size(bound, n, bits, channel.q)
-    return Problem("ebn0", bound, channel, metric, integrator, _target(fer), n=n, bits=bits)
+    return Problem("ebn0", bound, model, _target(fer), n=n, bits=bits)
 
 
 def _target(fer: Any) -> Any:

@@ -10,10 +10,10 @@ import numpy as np
 from ..channels.base import MAX_ABS_DB, Channel, require_within
 from ..errors import InputError, require_at_most
 from ..metrics.base import optimal
-from .evaluate import KINDS, evaluate, frame_size, integrator_for_bound
+from .evaluate import KINDS, evaluate, frame_size, model_for_bound
 from .frame import MAX_BITS, MAX_N
-from .integrators import Integrator, method_name
-from .results import FerBound, Status, describe
+from .integrators import Model
+from .results import Status, describe
 from .solve import MAX_FER, MAX_RATE, MIN_FER, MIN_RATE, max_bits, required_ebn0, required_n
 
 MAX_ROWS = 500_000
@@ -59,13 +59,13 @@ def sweep(
     _require_one_of(bits=bits, rate=rate)
     _require_one_of(ebn0_db=ebn0_db, esn0_db=esn0_db)
     given = {"n": n, "bits": bits, "rate": rate, "ebn0_db": ebn0_db, "esn0_db": esn0_db}
-    integrators, grid = _plan(channel, bound, metric, integrator, given)
+    models, grid = _plan(channel, bound, metric, integrator, given)
     points = [_checked(_point(channel.q, **values)) for values in grid]
-    for name, length in itertools.product(integrators, {point.n for point in points}):
+    for name, length in itertools.product(models, {point.n for point in points}):
         frame_size(name, length, 1, channel.q)
     rows = []
-    for point, (name, chosen) in itertools.product(points, integrators.items()):
-        rows.append(_bound_row(channel, point, name, metric, chosen))
+    for point, (name, model) in itertools.product(points, models.items()):
+        rows.append(_bound_row(model, name, point))
         if on_row:
             on_row()
     return rows
@@ -106,12 +106,12 @@ def solve_sweep(
     given = {"fer": fer} | {
         name: value for group in groups.values() for name, value in group.items()
     }
-    integrators, grid = _plan(channel, bound, metric, integrator, given)
+    models, grid = _plan(channel, bound, metric, integrator, given)
     for values in grid:
         _checked(_point(channel.q, **values))
     rows = []
-    for values, (name, chosen) in itertools.product(grid, integrators.items()):
-        rows.append(_solution_row(channel, unknown, values, name, metric, chosen))
+    for values, (name, model) in itertools.product(grid, models.items()):
+        rows.append(_solution_row(channel, model, name, unknown, values))
         if on_row:
             on_row()
     return rows
@@ -125,17 +125,17 @@ def _require_one_of(**options: Any) -> None:
 
 def _plan(
     channel: Channel, bound: Any, metric: Any, integrator: Any, given: dict[str, Any]
-) -> tuple[dict[str, Integrator], list[dict[str, float]]]:
-    """Each bound's integrator, and the grid."""
+) -> tuple[dict[str, Model], list[dict[str, float]]]:
+    """Each bound's model, and the grid."""
     names = list(bound) if isinstance(bound, list | tuple) else [bound]
     axes = {name: axis_values(name, values) for name, values in given.items() if values is not None}
     count = len(names) * math.prod(map(len, axes.values()))
     require_at_most("the number of rows", count, MAX_ROWS)
     if not names:
         raise InputError("give at least one bound")
-    integrators = {name: integrator_for_bound(channel, name, metric, integrator) for name in names}
+    models = {name: model_for_bound(channel, name, metric, integrator) for name in names}
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    return integrators, grid
+    return models, grid
 
 
 def axis_values(name: str, values: Any) -> list[float]:
@@ -175,12 +175,10 @@ def _checked(point: _Point) -> _Point:
     return point
 
 
-def _bound_row(
-    channel: Channel, point: _Point, bound: str, metric: Any, integrator: Integrator, flags: int = 0
-) -> Row:
+def _bound_row(model: Model, bound: str, point: _Point, flags: int = 0) -> Row:
     n = point.n if bound == "rcu-sampled" else np.asarray(point.n, dtype=float)
     bits = np.asarray(point.bits, dtype=float)
-    result: FerBound = evaluate(channel.at_esn0(point.esn0_db), n, bits, bound, metric, integrator)
+    result = evaluate(model, bound, np.asarray(point.esn0_db, dtype=float), n, bits)
     log_fer, status = float(result.log_fer), int(result.status) | flags
     fer = 0.0 if status & Status.UNDERFLOW else math.exp(log_fer)
     cells = {
@@ -188,14 +186,17 @@ def _bound_row(
         "stderr": fer * float(result.relative_stderr),
         "log10_fer": log_fer / math.log(10) + 0.0 if math.isfinite(log_fer) else None,
     }
-    return _row(point, bound, integrator, cells, float(result.rho), status)
+    return _row(point, bound, model, cells, float(result.rho), status)
 
 
-def _solution_row(
-    channel: Channel, unknown: str, given: dict, bound: str, metric: Any, integrator: Integrator
-) -> Row:
+def _solution_row(channel: Channel, model: Model, bound: str, unknown: str, given: dict) -> Row:
     known = _point(channel.q, **given)
-    options = {"fer": given["fer"], "bound": bound, "metric": metric, "integrator": integrator}
+    options = {
+        "fer": given["fer"],
+        "bound": bound,
+        "metric": model.metric,
+        "integrator": model.integrator,
+    }
     channel = channel.at_esn0(given.get("esn0_db", channel.esn0_db))
     ebn0_db = given.get("ebn0_db")
     if unknown == "ebn0":
@@ -213,22 +214,22 @@ def _solution_row(
     }
     if status & Status.NO_SOLUTION:
         empty = dict.fromkeys(("fer", "stderr", "log10_fer"))
-        row = _row(known, bound, integrator, empty, None, status)
+        row = _row(known, bound, model, empty, None, status)
         return row | extra | {"solution": None, "solution_stderr": None}
     if unknown == "ebn0":
         fer = given["fer"]
         cells = {"fer": fer, "stderr": fer * float(solution.relative_fer_stderr)}
         point = _point(channel.q, **given, ebn0_db=value)
         cells["log10_fer"] = math.log10(fer)
-        return _row(point, bound, integrator, cells, float(solution.rho), status) | extra
+        return _row(point, bound, model, cells, float(solution.rho), status) | extra
     # The search's own error must not tip an exact whole number over to the next.
     whole = math.floor(value * (1 + 1e-9)) if unknown == "bits" else math.ceil(value * (1 - 1e-9))
     point = _point(channel.q, **given, **{unknown: whole})
-    return _bound_row(channel, point, bound, metric, integrator, status) | extra
+    return _bound_row(model, bound, point, status) | extra
 
 
 def _row(
-    point: _Point, bound: str, integrator: Integrator, cells: Row, rho: float | None, status: int
+    point: _Point, bound: str, model: Model, cells: Row, rho: float | None, status: int
 ) -> Row:
     has_rho = bound != "normal" and not status & Status.RHO_AT_LIMIT
     return {
@@ -237,6 +238,6 @@ def _row(
         **cells,
         "rho": rho if has_rho else None,
         "kind": KINDS[bound],
-        "method": method_name(integrator),
+        "method": model.method,
         "status": describe(status),
     }

@@ -1,6 +1,5 @@
 """Finding the tilt: the rho at which E0'(rho) meets a rate, and the metric's best scale there."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -35,7 +34,7 @@ def search_tilt(
     limits: tuple[ArrayLike, ArrayLike],
 ) -> Tilt:
     """Solve E0'(rho) = rate_at(cumulants) within `limits`. Nothing here may carry a gradient."""
-    log_q = math.log(integral.q)
+    log_q = jnp.log(integral.q)
 
     def log_odds(nats: Array, margin: float) -> Array:
         # Against log(1 + rho), E0' on this scale is nearly a straight line at any SNR.

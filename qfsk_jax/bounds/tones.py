@@ -26,7 +26,7 @@ class ToneLaw(abc.ABC):
     """The law of x. The defaults are those of an envelope."""
 
     lowest = 0.0
-    nodes = 112
+    nodes = 96
 
     def log_noise_density(self, x: Values) -> Values:
         """Up to a constant."""

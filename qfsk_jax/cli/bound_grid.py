@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cyclopts import Parameter
 
-from ..bounds.evaluate import integrator_for_bound
+from ..bounds.evaluate import model_for_bound
 from ..bounds.sweeps import Row
 from .bound_options import BoundOptions, print_marked_rows
 from .options import OptionalNumbers, parse_floats, parse_ints
@@ -56,7 +56,7 @@ class GridOptions:
 
         def check(channel, metric, integrator) -> None:
             for bound in bounds:
-                integrator_for_bound(channel, bound, metric, integrator)
+                model_for_bound(channel, bound, metric, integrator)
 
         if self.figure is not None:
             # Imported only for a figure, since matplotlib is slow to load.

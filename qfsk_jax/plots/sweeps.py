@@ -172,9 +172,7 @@ def _draw_contours(axes: Axes, rows: Sequence[Row], size_name: str) -> None:
         # The highest values crowd into a corner, so the levels leave them out.
         ends = np.nanmin(required), np.nanpercentile(required, 95)
         levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
-        shades = axes.contourf(
-            lengths, sizes, required, levels, cmap=_SHADES, extend="max"
-        )
+        shades = axes.contourf(lengths, sizes, required, levels, cmap=_SHADES, extend="max")
         lines = axes.contour(lengths, sizes, required, levels, colors="black", linewidths=0.5)
         bar = axes.figure.colorbar(shades, ax=axes, label=_SOLUTION_LABELS["ebn0"])
         bar.add_lines(lines)
