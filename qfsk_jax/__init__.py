@@ -34,11 +34,11 @@ _PENDING = {
 
 
 def __getattr__(name):
+    for module, names in _PENDING.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     for module in ("bounds", "design", "metrics", "files", "decoding", "simulation", "plots"):
         package = importlib.import_module(f"{__name__}.{module}")
         if name in getattr(package, "__all__", ()):
             return getattr(package, name)
-    for module, names in _PENDING.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(name)
