@@ -24,14 +24,31 @@ class SortedPaths:
                     tap, history[:, memory - delay :][:, : code.steps]
                 ]
         self.words = words.reshape(len(history), code.n)
-        closes = (history[:, :memory] == history[:, code.steps :]).all(axis=1)
+        self.start = history[:, :memory] @ q ** np.arange(memory)
+        self.end = history[:, code.steps :] @ q ** np.arange(memory)
         divides = [not remainder(tuple(row), code.crc, q) for row in self.inputs.tolist()]
-        self.passes = closes & divides
+        self.passes = (self.start == self.end) & divides
         self.code = code
+
+    def boundary_terms(self, along):
+        """The tail-biting offsets as the manual defines them; 0 for every path that closes."""
+        code = self.code
+        if not code.tail_biting:
+            return 0
+        window = min(3 * code.memory, code.steps) * code.outputs
+        first, last = along[..., :window].sum(axis=-1), along[..., code.n - window :].sum(axis=-1)
+        offsets = np.transpose(
+            [
+                last[:, self.end == state].max(axis=1) - first[:, self.start == state].max(axis=1)
+                for state in range(code.states)
+            ]
+        )
+        return (offsets[:, self.start] - offsets[:, self.end]) / 2
 
     def decode(self, scores):
         """For each frame: the best path's message, the first codeword's message, and its rank."""
-        totals = scores[:, np.arange(self.code.n), self.words].sum(axis=-1)
+        along = scores[:, np.arange(self.code.n), self.words]
+        totals = along.sum(axis=-1) + self.boundary_terms(along)
         order = np.argsort(-totals, axis=1, kind="stable")
         place = self.passes[order].argmax(axis=1)
         messages = self.inputs[:, : self.code.k]

@@ -5,9 +5,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float32
 
 from ..codes.code import Code
+from .forward import forward_pass
 from .list_search import search_list
 from .plan import Stage, list_stages
-from .viterbi import Paths, best_path, forward_pass
+from .viterbi import Paths, best_path
 
 
 def decode_blocks(

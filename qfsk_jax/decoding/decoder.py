@@ -15,8 +15,8 @@ from jaxtyping import Array, ArrayLike, Bool, Int32
 from ..codes.code import Code
 from ..errors import InputError, require_at_most
 from .adaptive import decode_blocks
+from .forward import costs_from_scores
 from .plan import check_decoder, viterbi_lanes
-from .viterbi import costs_from_scores
 
 MAX_SCORES_A_CALL = 2**28
 
@@ -40,7 +40,8 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     `scores[..., n, q]` are a metric's values, and a path's score is their sum, in float32. The
     answer is that of the adaptive list decoder of King, Ryan and Wesel (arXiv:2210.00026). Equal
     paths are ordered by their inputs, compared from the last one backwards. For a tail-biting
-    code the list holds paths between any two states, and only those that close can pass.
+    code the list holds paths between any two states, and only those that close can pass; those
+    that do not are moved down the list (docs/conventions.md), which reorders no codewords.
 
     A score may be -inf. NaN or +inf raises `InputError`; under `jit` or `vmap` that frame
     comes back with `rank` 0 and `passed_crc` false.

@@ -14,8 +14,10 @@ from jaxtyping import Array, Float32, Int32, UInt32
 from ..codes.code import Code
 from ..codes.crc import syndrome_table
 from ..fusion import stored
+from .arrays import least, take
+from .forward import Forward, entry_costs, final_states, source_state
 from .selection import no_threshold, select_smallest
-from .viterbi import Forward, Paths, entry_costs, final_states, least, source_state, take
+from .viterbi import Paths
 
 
 class _Beam(NamedTuple):
@@ -66,7 +68,7 @@ def search_list(code: Code, forward: Forward, list_size: int | Array, room: int)
 
 def _first_beam(code: Code, forward: Forward, list_size: int | Array, room: int) -> _Beam:
     ends = final_states(code)
-    costs = take(forward.state_costs[-1], ends).T
+    costs = forward.end_costs.T
     losses = costs - costs.min(axis=1, keepdims=True)
     chosen, loss, threshold = _keep_best(losses[None], no_threshold(len(costs)), list_size, room)
     state = take(ends, chosen)

@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float32, Int32
 
 from ..fusion import stored
+from .arrays import row
 
 # Losses are not negative, so they order as their bit patterns do. Thresholds are such patterns.
 _LARGEST_FINITE_PATTERN = 0x7F7FFFFF
@@ -90,9 +91,7 @@ def _positions_of(kept: Int32[Array, "children lanes parents"], room: int) -> Ar
 
     def place(child: Array, placed: tuple[Array, Array]) -> tuple[Array, Array]:
         positions, slot = placed
-        is_kept = lax.dynamic_index_in_dim(
-            kept, child, keepdims=False, allow_negative_indices=False
-        )
+        is_kept = row(kept, child)
         # One spare slot takes all that is dropped: a store is cheaper than a mispredicted branch.
         target = jnp.where(is_kept != 0, slot, lanes * room).ravel()
         positions = positions.at[target].set(

@@ -12,8 +12,8 @@ from ..channels.base import Channel
 from ..codes.code import Code
 from ..codes.encoder import encode_lanes
 from ..decoding.adaptive import decode_blocks
+from ..decoding.forward import costs_from_scores
 from ..decoding.plan import viterbi_lanes
-from ..decoding.viterbi import costs_from_scores
 from ..fusion import stored
 from ..metrics.base import Metric, apply_metric
 

@@ -5,8 +5,8 @@ import pytest
 from sorted_paths import SortedPaths, exact_scores
 
 import qfsk_jax as qfsk
+from qfsk_jax.decoding.forward import costs_from_scores, forward_pass
 from qfsk_jax.decoding.list_search import search_list
-from qfsk_jax.decoding.viterbi import costs_from_scores, forward_pass
 
 TINY = {
     "gf2": qfsk.Code(2, ["0o13", "0o17"], k=3, crc="0o23"),

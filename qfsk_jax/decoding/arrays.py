@@ -1,0 +1,35 @@
+"""Look-ups and minima, in the forms that XLA compiles well for a CPU."""
+
+import functools
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike
+
+LARGEST_UNROLLED_Q = 16
+
+
+def row(table: Array, index: Array) -> Array:
+    return lax.dynamic_index_in_dim(table, index, keepdims=False, allow_negative_indices=False)
+
+
+def take(table: ArrayLike, index: ArrayLike) -> Array:
+    """`table[index]` without the bounds checks, which cost as much as the look-up."""
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def least(values: Sequence[Array]) -> Array:
+    # `jnp.minimum` propagates NaN, which takes three instructions where this takes one.
+    if len(values) > LARGEST_UNROLLED_Q:
+        return jnp.stack(values).min(axis=0)
+    return functools.reduce(lambda left, right: jnp.where(left < right, left, right), values)
+
+
+def index_of_least(costs: Array) -> Array:
+    if len(costs) > LARGEST_UNROLLED_Q:
+        return costs.argmin(axis=0).astype(jnp.int32)
+    best, index = costs[0], jnp.zeros(costs.shape[1:], jnp.int32)
+    for j in range(1, len(costs)):
+        index, best = jnp.where(costs[j] < best, j, index), least([best, costs[j]])
+    return index
