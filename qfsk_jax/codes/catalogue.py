@@ -39,6 +39,13 @@ _PAPER_CODES = {
     },
 }
 
+# Tail-biting, from experiments/design_candidates.py: q, generators, k, CRC, d_min, largest list.
+_DESIGNED_CODES = {
+    "record-q4-k64": (4, ("1,0,1,2,2,1,2", "1,1,2,1,1,0,2"), 64, "1,0,2,3,2,3", 17, 2**20),
+    "designed-q8-k43": (8, ("1,1,2,7", "1,7,2,3"), 43, "1,2,3,5,4", 14, 2**15),
+    "designed-q16-k32": (16, ("1,1,2", "1,3,2"), 32, "1,10,5,12", 12, 2**15),
+}
+
 
 @functools.cache
 def catalogue() -> tuple[NamedCode, ...]:
@@ -48,6 +55,9 @@ def catalogue() -> tuple[NamedCode, ...]:
         for crc, d_min in distances.items():
             code = Code(4, generators, k=64, crc=crc)
             entries.append(NamedCode(f"paper-m{code.memory}-crc{code.crc_degree}", code, d_min))
+    for name, (q, generators, k, crc, d_min, max_list) in _DESIGNED_CODES.items():
+        code = Code(q, generators, k, crc, tail_biting=True)
+        entries.append(NamedCode(name, code, d_min, max_list, metric="optimal"))
     return tuple(entries)
 
 

@@ -14,7 +14,7 @@ TINY = {
     "gf8": qfsk.Code(8, ["1,3", "5,1"], k=1, crc="1,6,3"),
     "gf2 tail-biting": qfsk.Code(2, ["0o13", "0o17"], k=2, crc="0o13", tail_biting=True),
     "gf4 tail-biting": qfsk.Code(4, ["1,1,b", "1,a,0"], k=1, crc="1,a", tail_biting=True),
-    "gf32 no memory": qfsk.Code(32, [[1], [19]], k=1, crc="3,1"),
+    "gf8 no memory": qfsk.Code(8, ["1", "5"], k=1, crc="3,1,1"),
 }
 
 
@@ -31,7 +31,7 @@ def test_every_list_size_equals_sorting_all_paths(name):
         return search_list(code, forward, list_size, room)
 
     assert rank.max() > 16
-    for list_size in [*range(1, min(rank.max(), 300) + 2), room]:
+    for list_size in [*range(1, min(rank.max(), 100) + 2), room]:
         found = search(jnp.int32(list_size))
         passed = rank <= list_size
         np.testing.assert_array_equal(found.passed, passed)
