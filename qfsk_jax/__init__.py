@@ -22,6 +22,7 @@ from .metrics.base import ChannelMetric, apply_metric, envelope, optimal, square
 from .version import __version__
 
 _PENDING = {
+    "plots.style": ["paper_figure", "series_style"],
     "simulation.simulation": ["Simulation", "simulate"],
     "simulation.point": ["SimulatedPoint", "fer_curve"],
     "simulation.store": ["StoredRun", "load_results"],

@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -63,3 +64,9 @@ def plain_text(text: str) -> str:
     """A user's text as a label: no mathematics, and not hidden by a leading underscore."""
     escaped = text.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Keywords for `errorbar` that set a figure's `index`th series apart, in greyscale too."""
+    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    return {"color": colour, "marker": marker, "elinewidth": 0.6, "capsize": 2.2, "capthick": 0.6}
