@@ -40,14 +40,23 @@ def draw_gaps(rows):
         for axes, memory in zip(panels, (2, 4), strict=True):
             for index, entry in enumerate(entry for entry in CODES if entry.code.memory == memory):
                 gaps = [gap(rows, entry, fer) for fer in GAP_FERS]
-                centre, low, high = np.array([(g.gap_db, g.gap_low_db, g.gap_high_db) for g in gaps], float).T
+                centre, low, high = np.array(
+                    [(g.gap_db, g.gap_low_db, g.gap_high_db) for g in gaps], float
+                ).T
                 bars = [centre - low, high - centre]
-                axes.errorbar(GAP_FERS, centre, bars, label=label(entry), **qfsk.series_style(index))
+                axes.errorbar(
+                    GAP_FERS, centre, bars, label=label(entry), **qfsk.series_style(index)
+                )
             axes.set(xscale="log", xlabel="Frame error rate", xticks=[1e-2, 1e-3, 1e-4])
             axes.set_title(f"Memory {memory}", fontsize=9)
             axes.invert_xaxis()
         panels[0].set(ylabel="Gap from the RCU bound (dB)", ylim=(0, None))
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, columnspacing=1)
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=4,
+            columnspacing=1,
+        )
         qfsk.save_figure(figure, FIGURES / "paper_gaps.png")
 
 
@@ -58,7 +67,9 @@ def draw_list_sizes(rows):
             entry, own = qfsk.named_code(name), [row for row in rows if row["name"] == name]
             columns = ("ebn0_db", "mean_list_size", "mean_list_size_stderr")
             levels_db, sizes, stderr = np.array([[row[key] for key in columns] for row in own]).T
-            axes.errorbar(levels_db, sizes, 1.96 * stderr, label=label(entry), **qfsk.series_style(index))
+            axes.errorbar(
+                levels_db, sizes, 1.96 * stderr, label=label(entry), **qfsk.series_style(index)
+            )
         limits = {1: "1", 64: "$4^3$", 256: "$4^4$", 1024: "$4^5$", 2048: "cap"}
         for size in limits:
             axes.axhline(size, color="0.4", linewidth=0.6, dashes=(1, 2))
@@ -75,10 +86,15 @@ def show(found):
 def print_tables(rows, list_rows):
     print("| code | RCU (dB) | code (dB) | gap (dB) | gain of the CRC (dB) |")
     for entry in CODES:
-        found, bare = gap(rows, entry), gap(rows, qfsk.named_code(f"paper-m{entry.code.memory}-crc0"))
+        found, bare = (
+            gap(rows, entry),
+            gap(rows, qfsk.named_code(f"paper-m{entry.code.memory}-crc0")),
+        )
         levels = f"{found.bound_ebn0_db:.2f} | {found.ebn0_db:.2f}"
         print(f"| {entry.name} | {levels} | {show(found)} | {bare.ebn0_db - found.ebn0_db:.2f} |")
-    print("paper-m2-crc7, square:", show(gap(rows, qfsk.named_code("paper-m2-crc7"), metric="square")))
+    print(
+        "paper-m2-crc7, square:", show(gap(rows, qfsk.named_code("paper-m2-crc7"), metric="square"))
+    )
     for bound in ("rcu-tilted", "normal", "converse"):
         print(f"paper-m4-crc7 from {bound}:", show(gap(rows, CODES[-1], bound=bound)))
     for row in list_rows:

@@ -48,7 +48,9 @@ def record():
 def rivals():
     rows = []
     for code, max_list, start_db in RIVALS:
-        points = simulation(code, max_list, seed=1).bracket(TARGET_FER, start_db=start_db, errors=50)
+        points = simulation(code, max_list, seed=1).bracket(
+            TARGET_FER, start_db=start_db, errors=50
+        )
         rows += rows_of(code, max_list, points)
     return rows
 

@@ -5,7 +5,7 @@ import functools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, UInt32
+from jaxtyping import Array, Int, Integer, UInt32
 
 from .code import Code
 from .field import field, symbol_bits
@@ -32,7 +32,7 @@ def syndrome_table(crc: Polynomial, q: int, length: int) -> UInt32[np.ndarray, "
 
 
 def syndrome(
-    table: UInt32[np.ndarray, "length q"], symbols: Int[Array, "length *frames"]
+    table: UInt32[np.ndarray, "length q"], symbols: Integer[Array, "length *frames"]
 ) -> UInt32[Array, "*frames"]:
     """The XOR of table[t, symbols[t]] over time, bit by bit so that it needs no gather."""
     total = jnp.zeros(symbols.shape, jnp.uint32)

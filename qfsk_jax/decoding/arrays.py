@@ -33,3 +33,10 @@ def index_of_least(costs: Array) -> Array:
     for j in range(1, len(costs)):
         index, best = jnp.where(costs[j] < best, j, index), least([best, costs[j]])
     return index
+
+
+def frames_at(blocks: Array, block: Array, lane: Array) -> Array:
+    """blocks[block, ..., lane] with the frames last, by an index that needs no transposed copy."""
+    rows = blocks.reshape(len(blocks), -1, blocks.shape[-1])
+    index = jnp.arange(rows.shape[1], dtype=jnp.int32)[:, None]
+    return rows[block[None], index, lane[None]].reshape(*blocks.shape[1:-1], len(block))

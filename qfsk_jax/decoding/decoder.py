@@ -14,7 +14,9 @@ from jaxtyping import Array, ArrayLike, Bool, Int32
 
 from ..codes.code import Code
 from ..errors import InputError, require_at_most
-from .adaptive import decode_blocks
+from ..fusion import stored
+from .adaptive import CostSource, decode_blocks
+from .arrays import take
 from .forward import costs_from_scores
 from .plan import check_decoder, viterbi_lanes
 
@@ -86,18 +88,24 @@ def _decoder_for(code: Code, max_list: int) -> Callable[[Any], Decoded]:
 def _decode_frames(code: Code, scores: Array, max_list: int) -> Decoded:
     shape = scores.shape[:-2]
     frames = math.prod(shape)
-    lanes = max(min(viterbi_lanes(code), frames), 1)
-    blocks = max(-(-frames // lanes), 1)
-    if scores.dtype != jnp.float64:
-        scores = scores.astype(jnp.float32)
-    padding = ((0, blocks * lanes - frames), (0, 0), (0, 0))
-    padded = jnp.pad(scores.reshape(frames, code.n, code.q), padding)
-    blocked = padded.reshape(blocks, lanes, code.n, code.q).transpose(0, 3, 2, 1)
+    rows = scores.reshape(frames, code.n * code.q) if frames else jnp.zeros((1, code.n * code.q))
+    lanes = min(viterbi_lanes(code), len(rows))
+    blocks = -(-len(rows) // lanes)
+
+    def of_frames(block: Array, lane: Array) -> Array:
+        chosen = stored(take(rows, jnp.minimum(block * lanes + lane, len(rows) - 1)))
+        chosen = chosen if chosen.dtype == jnp.float64 else chosen.astype(jnp.float32)
+        by_symbol = stored(chosen.T).reshape(code.n, code.q, -1).swapaxes(0, 1)
+        return stored(costs_from_scores(by_symbol))
+
+    source = CostSource(
+        lambda block: of_frames(block, jnp.arange(lanes, dtype=jnp.int32)), of_frames
+    )
     is_wanted = (jnp.arange(blocks * lanes) < frames).reshape(blocks, lanes)
-    paths = decode_blocks(code, jax.lax.map(costs_from_scores, blocked), is_wanted, max_list)
+    paths = decode_blocks(code, source, is_wanted, max_list)
     messages = paths.inputs[:, : code.k].swapaxes(1, 2).reshape(-1, code.k)
     return Decoded(
-        messages[:frames].reshape(*shape, code.k),
+        messages[:frames].reshape(*shape, code.k).astype(jnp.int32),
         paths.passed.ravel()[:frames].reshape(shape),
         paths.rank.ravel()[:frames].reshape(shape),
     )

@@ -96,7 +96,7 @@ def _inputs_of(code: Code, choices: Array, slot: Array, end_state: Array) -> Arr
 
     _, oldest_inputs = lax.scan(follow, slot, choices)
     held = [end_state.T // code.q**age % code.q for age in reversed(range(code.memory))]
-    return jnp.concatenate([oldest_inputs, *held])[code.memory :]
+    return jnp.concatenate([oldest_inputs, *held])[code.memory :].astype(jnp.uint8)
 
 
 def _pick(rows: Array, index: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int32
+from jaxtyping import Array, Bool, Int32, UInt8
 
 from ..codes.code import Code
 from ..codes.crc import syndrome, syndrome_table
@@ -15,9 +15,9 @@ from .forward import Forward, entry_costs, final_states, source_state
 class Paths(NamedTuple):
     """One path a frame: the encoder's inputs, whether it is a codeword, and its rank."""
 
-    inputs: Int32[Array, "steps lanes"]
-    passed: Bool[Array, " lanes"]
-    rank: Int32[Array, " lanes"]
+    inputs: UInt8[Array, "*blocks steps lanes"]
+    passed: Bool[Array, "*blocks lanes"]
+    rank: Int32[Array, "*blocks lanes"]
 
 
 def best_path(code: Code, forward: Forward) -> Paths:
@@ -27,7 +27,7 @@ def best_path(code: Code, forward: Forward) -> Paths:
 
     def step_back(state: Array, step: Array) -> tuple[Array, Array]:
         branch = index_of_least(entry_costs(code, forward, step, state)) * code.states + state
-        return source_state(code, branch), branch & (code.q - 1)
+        return source_state(code, branch), (branch & (code.q - 1)).astype(jnp.uint8)
 
     start, inputs = lax.scan(step_back, end, jnp.arange(code.steps, dtype=jnp.int32), reverse=True)
     is_multiple = syndrome(syndrome_table(code.crc, code.q, code.steps), inputs) == 0

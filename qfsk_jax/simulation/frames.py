@@ -1,5 +1,6 @@
 """Rounds of frames, from random messages to outcomes, as a pure function of their keys."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,7 +12,8 @@ from ..channels import noise
 from ..channels.base import Channel
 from ..codes.code import Code
 from ..codes.encoder import encode_lanes
-from ..decoding.adaptive import decode_blocks
+from ..decoding.adaptive import CostSource, decode_blocks
+from ..decoding.arrays import frames_at, row
 from ..decoding.forward import costs_from_scores
 from ..decoding.plan import viterbi_lanes
 from ..fusion import stored
@@ -31,7 +33,10 @@ class Outcomes(NamedTuple):
 
 
 def frames_a_round(code: Code) -> int:
-    """A power of two that depends on the code alone, and keeps a round small and short."""
+    """A power of two that depends on the code alone, and keeps a round small and short.
+
+    This and `viterbi_lanes` fix which noise each frame gets: changing either changes every count.
+    """
     branches = code.steps * code.states * code.q
     most = min(
         _MOST_FRAMES_A_ROUND, _SCORES_A_ROUND // (code.n * code.q), _BRANCHES_A_ROUND // branches
@@ -88,7 +93,8 @@ def _run_round(
             return messages, costs_from_scores(scores)
 
         messages, costs = lax.map(transmit, keys)
-        paths = decode_blocks(code, costs, is_wanted, max_list)
+        source = CostSource(partial(row, costs), partial(frames_at, costs))
+        paths = decode_blocks(code, source, is_wanted, max_list)
         is_wrong = (paths.inputs[:, : code.k] != messages).any(axis=1)
         return Outcomes(paths.passed.ravel(), is_wrong.ravel(), paths.rank.ravel())
 
