@@ -21,7 +21,7 @@ from .tilt import Tilt, tilt_for_rate
 # The formula counts M competitors where there are M - 1, which below this is over 6% too many.
 _LEAST_BITS = 4
 # A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
-LEAST_FRAME_VARIANCE = 2.0
+LEAST_FRAME_VARIANCE = 4.0
 NEGLIGIBLE = 1e-6
 
 
