@@ -44,7 +44,7 @@ def capacity_sweep(
     return rows
 
 
-def _row(model: Model, esn0_db: float) -> Row:
+def _row(model: Model, esn0_db: int | float) -> Row:
     mean, variance = moments(model.at_esn0(esn0_db))
     bits, stderr = float(mean.value), float(mean.stderr)
     return {
@@ -65,7 +65,7 @@ def _least_ebn0_row(model: Model) -> Row:
     # Imported here because it is slow to import, and nothing else in the bounds needs it.
     from scipy.optimize import minimize_scalar
 
-    def energy_efficiency(esn0_db: float) -> float:
+    def energy_efficiency(esn0_db: int | float) -> float:
         return _row(model, esn0_db)["bits_per_use"] / 10 ** (esn0_db / 10)
 
     low, high = map(int, _SEARCH_RANGE_DB)

@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     status: Array
 
 
-def as_scalar(what: str, value: Any, low: float, high: float) -> Float[ArrayLike, ""]:
+def as_scalar(what: str, value: Any, low: int | float, high: int | float) -> Float[ArrayLike, ""]:
     """A checked argument, as an array that `jit` will trace."""
     if isinstance(value, bool) or (
         not is_traced(value) and np.asarray(value).dtype.kind not in "iuf"
@@ -35,7 +35,7 @@ def as_scalar(what: str, value: Any, low: float, high: float) -> Float[ArrayLike
         raise InputError(f"{what} must be a number, not {value!r}")
     if np.ndim(value) != 0:
         raise InputError(f"{what} must be one number: use jax.vmap or a sweep for several")
-    require_within(what, value, low, high)
+    require_within(what, value, float(low), float(high))
     return jnp.asarray(value, dtype=float) if is_traced(value) else np.asarray(value, dtype=float)
 
 

@@ -6,7 +6,7 @@ the spread that comes out at the end is the jackknife's standard error.
 """
 
 import abc
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -55,7 +55,7 @@ class Integral(eqx.Module):
         """Whether `as_pilot` saves work."""
         return False
 
-    def as_pilot(self, is_pilot: ArrayLike) -> Self:
+    def as_pilot(self, is_pilot: ArrayLike) -> "Integral":
         """Where `is_pilot`, a cheap and rough version, for a search to start with."""
         return self
 

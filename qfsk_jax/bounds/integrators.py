@@ -1,7 +1,7 @@
 """Choosing the integrator for a channel and a metric, and joining the three."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -72,7 +72,7 @@ class Model(eqx.Module):
     def method(self) -> str:
         return "quadrature" if isinstance(self.integrator, Quadrature) else "monte-carlo"
 
-    def at_esn0(self, esn0_db: ArrayLike) -> Self:
+    def at_esn0(self, esn0_db: ArrayLike) -> "Model":
         return eqx.tree_at(lambda model: model.channel.esn0_db, self, as_parameter(esn0_db))
 
     def integral(self) -> Integral:

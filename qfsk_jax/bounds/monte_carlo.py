@@ -5,7 +5,7 @@ Each chunk is drawn anew when it is needed, so memory does not grow with the sam
 sent is averaged out exactly, with its posterior as the weight.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -104,7 +104,7 @@ class MonteCarloIntegral(Integral):
     def has_pilot(self) -> bool:
         return True
 
-    def as_pilot(self, is_pilot: ArrayLike) -> Self:
+    def as_pilot(self, is_pilot: ArrayLike) -> "Integral":
         return eqx.tree_at(lambda integral: integral.is_pilot, self, self.is_pilot | is_pilot)
 
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:

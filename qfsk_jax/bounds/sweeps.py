@@ -125,7 +125,7 @@ def _require_one_of(**options: Any) -> None:
 
 def _plan(
     channel: Channel, bound: Any, metric: Any, integrator: Any, given: dict[str, Any]
-) -> tuple[dict[str, Model], list[dict[str, float]]]:
+) -> tuple[dict[str, Model], list[dict[str, Any]]]:
     """Each bound's model, and the grid."""
     names = list(bound) if isinstance(bound, list | tuple) else [bound]
     axes = {name: axis_values(name, values) for name, values in given.items() if values is not None}
@@ -138,12 +138,12 @@ def _plan(
     return models, grid
 
 
-def axis_values(name: str, values: Any) -> list[float]:
+def axis_values(name: str, values: Any) -> list[int | float]:
     require_at_most(f"the number of values of {name}", getattr(values, "__len__", int)(), MAX_ROWS)
     array = np.atleast_1d(np.asarray(values))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
         raise InputError(f"{name} must be a number or a flat sequence of numbers, not {values!r}")
-    require_within(name, array, *_RANGES[name])
+    require_within(name, array, *map(float, _RANGES[name]))
     return array.tolist()
 
 

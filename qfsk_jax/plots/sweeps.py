@@ -107,7 +107,7 @@ def _cell(row: Row, name: str) -> Any:
 def _given_names(rows: Sequence[Row], unknown: str | None) -> list[str]:
     """The columns that span the grid. Of two that fix each other, that has fewer values."""
 
-    def spread(name: str) -> float:
+    def spread(name: str) -> int | float:
         values = {_cell(row, name) for row in rows}
         return math.inf if None in values else len(values)
 
