@@ -49,7 +49,7 @@ def read_metric(path: Path) -> FittedMetric:
     """The metric that `save_metric` wrote."""
     contents = read_bytes(path, MAX_FILE_BYTES)
     try:
-        document = json.loads(decode_text(contents), object_pairs_hook=_without_repeats)
+        document = json.loads(decode_text(contents, []), object_pairs_hook=_without_repeats)
     except InputError as error:
         raise InputError(
             f"{path} is not a metric's JSON file: {str(error).split(';')[0]}"
