@@ -15,15 +15,13 @@ RIVALS = [
     (qfsk.named_code("paper-m4-crc7").code, 2048, 6.0),
     (MEMORY_4, 2048, 6.0),
     (MEMORY_4, 32768, 5.75),
-    (MEMORY_5, 2048, 6.0),
     (MEMORY_5, 32768, 5.75),
     (RECORD.code, 2048, 5.75),
 ]
 
 
 def simulation(code, max_list, seed):
-    # One worker, so that frames_per_s is a core's.
-    settings = {"metric": "optimal", "workers": 1, "out": RUNS / "record"}
+    settings = {"metric": "optimal", "out": RUNS / "record"}
     return qfsk.Simulation(code, max_list=max_list, seed=seed, **settings)
 
 
@@ -41,8 +39,10 @@ def rows_of(code, max_list, points):
 
 
 def record():
-    points = simulation(RECORD.code, RECORD.max_list, CONFIRMING_SEED).run([5.7, 5.85])
-    return rows_of(RECORD.code, RECORD.max_list, points)
+    run = simulation(RECORD.code, RECORD.max_list, CONFIRMING_SEED)
+    run.run([5.7, 5.85], errors=100)
+    run.run([5.25, 5.5], errors=40)
+    return rows_of(RECORD.code, RECORD.max_list, run.points)
 
 
 def rivals():
