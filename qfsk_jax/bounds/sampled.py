@@ -84,7 +84,7 @@ def _log_pairwise_error(leads: Float[Array, "q n"], scale: Scalar, key: Array) -
     def log_moment(tilt: Scalar) -> Scalar:
         return (logsumexp(tilt * leads, axis=0) - math.log(q)).sum()
 
-    def improve(_: int, tilt: Scalar) -> Scalar:
+    def improve(_: Array, tilt: Scalar) -> Scalar:
         _, mean, variance = derivatives(log_moment, tilt)
         return jnp.clip(tilt - mean / jnp.maximum(variance, 1e-200), tilt / 3, tilt * 3)
 

@@ -58,13 +58,15 @@ def test_converse_lies_below_rcu(frame):
 @settings(max_examples=20)
 @given(st.floats(-5, 12), st.integers(50, 100_000), st.sampled_from([0.0, 1.0]))
 def test_rcu_is_continuous_across_rho_0_and_1(esn0_db, n, rho):
-    slope = qfsk.gallager_e0(qfsk.Noncoherent(4, esn0_db), rho).e0_prime.value
-    n = max(n, 8 / float(slope))
-    bits = n * float(slope) / math.log(2)
-    below, at, above = (bound_at((4, esn0_db, n, bits + step)) for step in (1e-4, 0, -1e-4))
+    e0 = qfsk.gallager_e0(qfsk.Noncoherent(4, esn0_db), rho)
+    slope, variance = float(e0.e0_prime.value), -float(e0.e0_second.value)
+    n = max(n, 8 / slope)
+    # This many bits move rho by 1e-6.
+    bits, step = n * slope / math.log(2), 1e-6 * n * variance / math.log(2)
+    below, at, above = (bound_at((4, esn0_db, n, bits + side * step)) for side in (1, 0, -1))
     assert below.rho < rho < above.rho
-    assert below.log_fer == pytest.approx(at.log_fer, abs=1e-3)
-    assert above.log_fer == pytest.approx(at.log_fer, abs=1e-3)
+    assert abs(below.log_fer - at.log_fer) < step + 1e-3
+    assert abs(above.log_fer - at.log_fer) < step + 1e-3
 
 
 def log_rcu(esn0_db, n, rate):

@@ -63,7 +63,7 @@ def test_a_solution_has_the_gradient_of_finite_differences():
     point = np.array([150.0, 0.4])
     slopes = jax.jit(jax.grad(ebn0_db, argnums=(0, 1)))(*point)
     for slope, shift in zip(slopes, np.diag(point) * 1e-4, strict=True):
-        difference = ebn0_db(*point + shift) - ebn0_db(*point - shift)
+        difference = float(ebn0_db(*point + shift) - ebn0_db(*point - shift))
         assert slope * 2 * shift.sum() == pytest.approx(difference, rel=1e-5)
 
 

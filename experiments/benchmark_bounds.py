@@ -1,0 +1,119 @@
+"""Time the bounds: a compiled sweep, its growth with Q and with size, a cold start, and a direct
+four-dimensional NumPy quadrature of equal accuracy. Run it on idle cores.
+"""
+
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import jax
+import numpy as np
+from scipy.optimize import newton
+from scipy.special import erfcx, i0e
+
+import qfsk_jax as qfsk
+
+N, BITS, EBN0_DB = 150, 128, 6.0
+ESN0 = 10 ** (EBN0_DB / 10) * BITS / N
+# The direct rule gets the fewest nodes that bring it this close. The last is our own accuracy.
+TOLERANCES = (1e-5, 1e-9)
+
+
+def seconds(work, repeats=3):
+    """The least wall-clock time of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def sweep(q, points):
+    """Rate 0.43 at ten lengths, over 4 dB upwards of the capacity limit."""
+    lowest_db = {4: 4.5, 4096: 0.5}[q]
+    ebn0_db = np.linspace(lowest_db, lowest_db + 4, points // 10)
+    return qfsk.sweep(qfsk.Noncoherent(q, 0.0), n=range(50, 550, 50), rate=0.43, ebn0_db=ebn0_db)
+
+
+def direct_cumulants(rho, nodes):
+    """E0, E0', E0'' and omega'' for Q = 4, summed over a Gauss rule in all four envelopes."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    amplitude, s = math.sqrt(2 * ESN0), 1 / (1 + rho)
+    x = (points + 1) / 2 * (amplitude + 7.5)
+    mass = weights * x * np.exp(-x * x / 2)
+    mass /= mass.sum()
+    log_ratio = np.log(i0e(amplitude * x)) + amplitude * x - ESN0
+    one = [np.exp(s * log_ratio) * log_ratio**power / 4 for power in range(3)]
+    three = [np.add.outer(np.add.outer(term, term), term) for term in one]
+    mass_of_three = np.einsum("i,j,k->ijk", mass, mass, mass)
+    sums = np.zeros(4)
+    for node in range(nodes):
+        total, first, second = (rest + term[node] for rest, term in zip(three, one, strict=True))
+        log_total, mean = np.log(total), first / total
+        tilted = mass[node] * mass_of_three * np.exp((1 + rho) * log_total)
+        slope = log_total - s * mean
+        sums += [np.sum(tilted * term) for term in (1, slope, slope**2, second / total - mean**2)]
+    _, slope, square, omega_second = sums / sums[0]
+    return -math.log(sums[0]), -slope, slope**2 - square - s**3 * omega_second, omega_second
+
+
+def direct_rcu(nodes):
+    """The saddlepoint RCU for 0 < rho < 1, with one pass over the grid a Newton step."""
+    rate, latest = BITS * math.log(2) / N, {}
+
+    def excess(rho):
+        latest.update(rho=rho, cumulants=direct_cumulants(rho, nodes))
+        return latest["cumulants"][1] - rate
+
+    newton(excess, 0.4, lambda _: latest["cumulants"][2], tol=1e-9)
+    rho, (e0, _, e0_second, omega_second) = latest["rho"], latest["cumulants"]
+    theta = ((1 + rho) / math.sqrt(2 * math.pi * N * omega_second)) ** rho / math.sqrt(1 + rho)
+    tails = erfcx(np.array([rho, 1 - rho]) * math.sqrt(-N * e0_second / 2)).sum() / 2
+    return theta * tails * math.exp(-N * (e0 - rho * rate))
+
+
+def cold_command(points):
+    """The time of `qfsk bounds` in a new process with an empty compilation cache."""
+    grid = f"--n 50:500:50 --rate 0.43 --ebn0 4.5:{8.5 - 40 / points:g}:{40 / points:g}"
+    command = [sys.executable, "-m", "qfsk_jax", "bounds", *grid.split(), "--format", "csv"]
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
+        output = subprocess.run(command, env=environment, capture_output=True, check=True).stdout
+        assert len(output.splitlines()) == points + 1
+        return time.perf_counter() - start
+
+
+def main():
+    # First, while this process is small: a child's peak memory starts from its parent's.
+    print(f"cold qfsk bounds, 1,000 points: {cold_command(1000):.1f} s")
+    print(f"cold qfsk bounds, 10,000 points: {cold_command(10_000):.1f} s")
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    print(f"peak memory of those: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
+
+    jax.config.update("jax_enable_x64", True)
+    sweep(4, 10)
+    each = {q: seconds(lambda q=q: sweep(q, 1000)) / 1000 for q in (4, 4096)}
+    print(f"compiled sweep, Q = 4: {each[4] * 1e3:.2f} ms a point")
+    print(f"compiled sweep, Q = 4096: {each[4096] * 1e3:.2f} ms, {each[4096] / each[4]:.2f} times")
+    growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each[4])
+    print(f"ten times the points: {growth:.1f} times as long")
+
+    channel = qfsk.Noncoherent(4, 10 * math.log10(ESN0))
+    ours = float(qfsk.fer_bound(channel, n=N, bits=BITS).value)
+    for tolerance in TOLERANCES:
+        nodes = next(n for n in range(12, 100, 4) if abs(direct_rcu(n) / ours - 1) < tolerance)
+        direct = seconds(lambda nodes=nodes: direct_rcu(nodes))
+        print(
+            f"direct quadrature to {tolerance:g} ({nodes}^4 nodes): {direct * 1e3:.0f} ms, "
+            f"{direct / each[4]:.0f} times slower"
+        )
+
+
+if __name__ == "__main__":
+    main()
