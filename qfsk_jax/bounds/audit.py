@@ -20,6 +20,9 @@ RHO_RANGE = (-0.99, 20.0)
 MAX_WORK = 20_000_000
 _NODES = 32
 _LARGEST_LOG = 20.0
+_E0_ROUNDING = (
+    1e-12  # at low SNR, 11 and 12 subtract nearly equal terms of size log Q and its square
+)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,10 @@ def audit_paper(
         variable, shift = (1 / (1 + rhos), 0) if number > 16 else (1 + rhos, -1)
         log_w = nodes if number < 13 else nodes.reshape(-1, q)
         pair = (_shifted(definition, shift), _shifted(printed, shift))
-        check = check_derivative(*pair, variable, log_w, order=order, tolerance=tolerance)
+        rounding = _E0_ROUNDING if number < 13 else 0.0
+        check = check_derivative(
+            *pair, variable, log_w, order=order, tolerance=tolerance, rounding=rounding
+        )
         worst_y = (log_w == check.at[1]).reshape(len(log_w), -1).all(axis=1).argmax()
         level = levels[worst_y * len(levels) // len(log_w)]
         worst_rho = rhos[(variable == check.at[0]).argmax()]

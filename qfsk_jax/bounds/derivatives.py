@@ -51,6 +51,7 @@ def check_derivative(
     argnum: int = 0,
     order: int = 1,
     tolerance: float = 1e-8,
+    rounding: float = 0.0,
 ) -> DerivativeCheck:
     """Compare `claimed` with the derivative of `function` at every point of a grid.
 
@@ -62,12 +63,16 @@ def check_derivative(
         argnum: The argument to differentiate with respect to.
         order: How many times to differentiate; 0 compares the two functions themselves.
         tolerance: The largest relative error that passes.
+        rounding: An absolute difference to put down to rounding, on top of what is measured;
+            for formulas in which large terms cancel.
 
     >>> check = check_derivative(jnp.cos, jnp.sin, [0.5, 1.0])
     >>> check.ok, check.max_relative_error
     (False, 2.0)
     """
     axes = _checked_axes(grids, argnum, order, tolerance)
+    if not 0 <= rounding < math.inf:
+        raise InputError(f"rounding must be finite and not negative, not {rounding}")
     shape = tuple(len(axis) for axis in axes)
     require_at_most("the number of grid points", math.prod(shape), MAX_POINTS)
     indices = np.indices(shape).reshape(len(shape), -1).T
@@ -102,7 +107,9 @@ def check_derivative(
     if broken.any():
         where = " ".join(str(arguments_at(broken.argmax())).split())[:100]
         raise InputError(f"the function or its automatic derivative is not finite at {where}")
-    errors, unresolved = _relative_errors(claim, exact, lower, np.abs(x), tolerance)
+    errors, unresolved = _relative_errors(
+        claim[:, 0], exact[:, 0], rounding + _rounding(claim, exact, lower, np.abs(x)), tolerance
+    )
     worst = errors.argmax()
     return DerivativeCheck(
         ok=bool(errors[worst] <= tolerance),
@@ -177,29 +184,27 @@ def _real_scalars(values: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _relative_errors(
-    claim: np.ndarray,
-    exact: np.ndarray,
-    lower: list[np.ndarray],
-    size: np.ndarray,
-    tolerance: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Relative errors, set to 0 only where the rounding at that very point explains them.
-
-    One floor for the whole grid would hide a real error wherever the derivative is small.
-    """
+def _rounding(
+    claim: np.ndarray, exact: np.ndarray, lower: list[np.ndarray], size: np.ndarray
+) -> np.ndarray:
+    """The rounding at each point. One floor for the grid would hide errors in small derivatives."""
 
     def spread(values: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.ptp(values[:, 1:], axis=1), nan=0.0, posinf=0.0)
 
-    difference = claim - exact
     # Rounding shows as scatter between neighbours. To that add the last digits of the function and
     # its lower derivatives, and the effect of the last digit of the argument.
     terms = (np.abs(f[:, 0]) / np.maximum(size, 1) ** (len(lower) - j) for j, f in enumerate(lower))
     digits = sum(terms) + spread(exact) / _NUDGES[-1]
-    rounding = 10 * spread(difference) + 100 * _EPSILON * digits + np.finfo(float).tiny / _EPSILON
-    scale = np.maximum(np.abs(claim[:, 0]), np.abs(exact[:, 0]))
-    errors = np.where(difference[:, 0] == 0, 0.0, np.abs(difference[:, 0]) / scale)
-    finite = np.isfinite(claim[:, 0])
-    unresolved = finite & (rounding > tolerance * scale) & (np.abs(difference[:, 0]) <= rounding)
-    return np.where(finite, np.where(unresolved, 0.0, errors), np.inf), unresolved
+    return 10 * spread(claim - exact) + 100 * _EPSILON * digits + np.finfo(float).tiny / _EPSILON
+
+
+@np.errstate(all="ignore")
+def _relative_errors(
+    claim: np.ndarray, exact: np.ndarray, rounding: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The errors, set to 0 at the unresolved points; and which those are."""
+    difference, scale = np.abs(claim - exact), np.maximum(np.abs(claim), np.abs(exact))
+    finite = np.isfinite(claim)
+    unresolved = finite & (rounding > tolerance * scale) & (difference <= rounding)
+    return np.where(finite, np.where(unresolved, 0.0, difference / scale), np.inf), unresolved

@@ -89,7 +89,7 @@ def read_outputs(
     elif detection == "envelope" and raw.min() < 0:
         raise InputError(
             f"{path}: {_first(raw < 0, raw)}, but envelopes are never negative; give --values db "
-            "for levels in dB, save I and Q as complex numbers, or give --channel coherent"
+            "for levels in dB, save I and Q as complex numbers, or give --channel coherent or bpsk"
         )
     elif values == "power":
         raw = np.sqrt(raw)

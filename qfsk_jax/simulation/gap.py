@@ -65,7 +65,9 @@ def measure_gap(
     bound_db, status, notes = float(solution.value), crossing.status, [crossing.note]
     if not solution.holds:
         status = f"{status}+bound-{solution.status_text}".removeprefix("ok+")
-        notes.append(f"the bound is flagged {solution.status_text} here")
+        flagged = f"the bound is flagged {solution.status_text} here"
+        unsolved = "the bound does not cross it at any Eb/N0; check Q, n and bits"
+        notes.append(flagged if math.isfinite(bound_db) else unsolved)
     note = "; ".join(filter(None, notes))
     if not math.isfinite(bound_db):
         return Gap(float(fer), crossing.ebn0_db, None, None, None, None, status, note)

@@ -66,6 +66,13 @@ def test_points_lost_in_rounding_are_counted():
     assert check.unresolved == check.points == 13
 
 
+def test_declared_rounding_excuses_cancellation_and_nothing_larger():
+    tail = (lambda x: -jnp.exp(-x), lambda x: jnp.expm1(-x) + 1, [1.0, 40.0])
+    assert not check_derivative(*tail).ok
+    assert check_derivative(*tail, rounding=1e-14).ok
+    assert not check_derivative(tail[0], lambda x: tail[1](x) + 1e-12, 40.0, rounding=1e-14).ok
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [
