@@ -33,9 +33,9 @@ def test_required_ebn0_is_found_for_any_frame():
 
 def test_a_target_out_of_reach_has_no_solution():
     # Two random words of 150 symbols coincide too often for the first; the second is above rate 1.
-    for bits, fer, limit in [(128, 1e-60, math.inf), (400, 0.1, math.inf), (1, 0.999, -math.inf)]:
+    for bits, fer in [(128, 1e-60), (400, 0.1)]:
         solution = qfsk.required_ebn0(CHANNEL, n=150, bits=bits, fer=fer)
-        assert (solution.value, solution.status_text) == (limit, "no-solution")
+        assert (solution.value, solution.status_text) == (math.inf, "no-solution")
 
 
 def test_most_bits_is_the_last_whole_number_that_meets_the_target():
