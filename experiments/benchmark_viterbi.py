@@ -9,8 +9,6 @@ import tempfile
 import time
 from pathlib import Path
 
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-
 import jax
 import komm
 import numpy as np
@@ -72,5 +70,7 @@ def compare(generators):
 
 
 if __name__ == "__main__":
+    # Before the first array, which is when JAX starts its threads.
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     for pair in GENERATORS:
         compare(pair)

@@ -26,7 +26,8 @@ Z_95 = 1.96
 def fit(channel, family):
     jax.clear_caches()  # so that each time includes its compilation
     start = time.process_time()
-    return qfsk.fit_metric(jax.random.key(1), CHANNELS[channel], family), time.process_time() - start
+    fitted = qfsk.fit_metric(jax.random.key(1), CHANNELS[channel], family)
+    return fitted, time.process_time() - start
 
 
 def shares():

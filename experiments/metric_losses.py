@@ -32,7 +32,9 @@ def predict():
     for name in METRICS[1:]:
         for fer in TARGETS:
             frame = {"n": CODE.n, "bits": CODE.bits, "fer": fer}
-            loss = qfsk.metric_loss(channel, qfsk.load_metric(name), baseline=qfsk.envelope, **frame)
+            loss = qfsk.metric_loss(
+                channel, qfsk.load_metric(name), baseline=qfsk.envelope, **frame
+            )
             assert loss.holds, loss.status_text
             rows.append(
                 {"metric": name, "fer": fer, "db": float(loss.value), "stderr": float(loss.stderr)}

@@ -1,7 +1,17 @@
 """Short-packet coding on noncoherent Q-ary FSK, in JAX. The names in `__all__` are public."""
 
-import importlib
-
+from .bounds.audit import EquationAudit, audit_paper
+from .bounds.capacity import capacity, dispersion
+from .bounds.capacity_sweep import capacity_sweep
+from .bounds.derivatives import DerivativeCheck, check_derivative
+from .bounds.evaluate import fer_bound
+from .bounds.gallager import GallagerE0, cutoff_rate, error_exponent, gallager_e0
+from .bounds.monte_carlo import MonteCarlo
+from .bounds.pairwise import PairwiseError, pairwise_error
+from .bounds.quadrature import Quadrature
+from .bounds.results import Estimate, FerBound, Status
+from .bounds.solve import Solution, max_bits, metric_loss, required_ebn0, required_n
+from .bounds.sweeps import solve_sweep, sweep
 from .channels.base import Channel
 from .channels.bpsk import Bpsk
 from .channels.coherent import Coherent
@@ -16,30 +26,119 @@ from .codes.encoder import encode
 from .codes.notation import format_polynomial, parse_polynomial
 from .codes.properties import is_catastrophic, is_one_to_one
 from .decoding.decoder import Decoded, decode
+from .design.crc_search import CrcDesign, design_crc
+from .design.generator_search import GeneratorDesign, design_generators
+from .design.spectrum import Spectrum, distance_spectrum
+from .design.union_bound import UnionBound, union_bound
 from .errors import InputError, LimitError
+from .files.curves import CurveFile, read_curves
+from .files.metric_spec import load_metric
+from .files.metric_store import save_metric
 from .metrics.base import ChannelMetric, apply_metric, envelope, optimal, square
-
+from .metrics.fitted import FittedMetric
+from .metrics.fitting import MetricFit, fit_metric, fit_metric_to_recording
+from .metrics.fixed import Clipped, Power, Quantised, SelfNormalised, WrongSnr, hard
+from .plots.fer_curves import Overlay, plot_fer_curves
+from .plots.style import paper_figure, save_figure, series_style
+from .plots.sweeps import plot_sweep
+from .simulation.curve import FerCurve, binomial_interval
+from .simulation.gap import Gap, measure_gap
+from .simulation.point import SimulatedPoint, fer_curve
+from .simulation.simulation import Simulation, simulate
+from .simulation.store import StoredRun, load_results
 from .version import __version__
 
-_PENDING = {
-    "plots.style": ["paper_figure", "series_style"],
-    "simulation.simulation": ["Simulation", "simulate"],
-    "simulation.point": ["SimulatedPoint", "fer_curve"],
-    "simulation.store": ["StoredRun", "load_results"],
-    "simulation.curve": ["FerCurve", "binomial_interval"],
-    "simulation.gap": ["measure_gap", "Gap"],
-    "bounds.audit": ["check_derivative", "DerivativeCheck", "audit_paper"],
-    "files.metric_spec": ["load_metric"],
-    "files.metric_store": ["save_metric"],
-}
-
-
-def __getattr__(name):
-    for module, names in _PENDING.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    for module in ("bounds", "design", "metrics", "files", "decoding", "simulation", "plots"):
-        package = importlib.import_module(f"{__name__}.{module}")
-        if name in getattr(package, "__all__", ()):
-            return getattr(package, name)
-    raise AttributeError(name)
+__all__ = [
+    "Bpsk",
+    "Channel",
+    "ChannelMetric",
+    "Clipped",
+    "Code",
+    "Coherent",
+    "CrcDesign",
+    "CurveFile",
+    "Decoded",
+    "DerivativeCheck",
+    "EquationAudit",
+    "Estimate",
+    "FerBound",
+    "FerCurve",
+    "FittedMetric",
+    "GallagerE0",
+    "Gap",
+    "GeneratorDesign",
+    "InputError",
+    "Jammed",
+    "LimitError",
+    "MetricFit",
+    "MonteCarlo",
+    "NamedCode",
+    "Noncoherent",
+    "Overlay",
+    "PairwiseError",
+    "Power",
+    "Quadrature",
+    "Quantised",
+    "Rayleigh",
+    "SelfNormalised",
+    "SimulatedPoint",
+    "Simulation",
+    "Solution",
+    "Spectrum",
+    "Status",
+    "StoredRun",
+    "UnionBound",
+    "WrongSnr",
+    "__version__",
+    "apply_metric",
+    "audit_paper",
+    "binomial_interval",
+    "capacity",
+    "capacity_sweep",
+    "catalogue",
+    "check_derivative",
+    "cutoff_rate",
+    "decode",
+    "design_crc",
+    "design_generators",
+    "dispersion",
+    "distance_spectrum",
+    "ebn0_db_from_esn0",
+    "encode",
+    "envelope",
+    "error_exponent",
+    "esn0_db_from_ebn0",
+    "fer_bound",
+    "fer_curve",
+    "fit_metric",
+    "fit_metric_to_recording",
+    "format_polynomial",
+    "gallager_e0",
+    "hard",
+    "is_catastrophic",
+    "is_one_to_one",
+    "load_metric",
+    "load_results",
+    "log_i0",
+    "max_bits",
+    "measure_gap",
+    "metric_loss",
+    "named_code",
+    "optimal",
+    "pairwise_error",
+    "paper_figure",
+    "parse_polynomial",
+    "plot_fer_curves",
+    "plot_sweep",
+    "read_curves",
+    "required_ebn0",
+    "required_n",
+    "save_figure",
+    "save_metric",
+    "series_style",
+    "simulate",
+    "solve_sweep",
+    "square",
+    "sweep",
+    "union_bound",
+]

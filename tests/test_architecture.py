@@ -7,7 +7,7 @@ import qfsk_jax
 
 PACKAGE = Path(qfsk_jax.__file__).parent
 LAYERS = [
-    {"errors", "fusion", "version"},
+    {"errors", "fusion", "precision", "version"},
     {"codes", "metrics", "channels"},
     {"bounds", "design", "decoding"},
     {"plots", "files", "simulation"},

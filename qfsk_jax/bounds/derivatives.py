@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..errors import InputError, require_at_most
+from ..precision import require_float64
 
 MAX_POINTS = 1_000_000
 MAX_ORDER = 6
@@ -123,8 +124,7 @@ def check_derivative(
 
 
 def _checked_axes(grids: tuple, argnum: int, order: int, tolerance: float) -> list[np.ndarray]:
-    if not jax.config.read("jax_enable_x64"):
-        raise InputError('the check needs float64: call jax.config.update("jax_enable_x64", True)')
+    require_float64("derivative checks")
     if not 0 <= argnum < len(grids):
         raise InputError(f"argument {argnum} has no grid; give the values of each argument")
     if not 0 <= order <= MAX_ORDER:

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
@@ -14,6 +13,7 @@ from ..channels.bpsk import Bpsk
 from ..channels.coherent import Coherent
 from ..errors import InputError
 from ..metrics.base import Metric, Optimal, check_metric
+from ..precision import require_float64
 from .autodiff import is_traced
 from .integral import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
@@ -25,10 +25,7 @@ Integrator = Quadrature | MonteCarlo
 
 def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
     """Check the arguments; without an integrator, take quadrature where it applies."""
-    if not jax.config.read("jax_enable_x64"):
-        raise InputError(
-            'bounds need float64: call jax.config.update("jax_enable_x64", True) first'
-        )
+    require_float64("bounds")
     if not isinstance(channel, Channel):
         raise InputError(f"channel must be a Channel such as Noncoherent(4, 5.0), not {channel!r}")
     if np.ndim(channel.esn0_db) != 0:

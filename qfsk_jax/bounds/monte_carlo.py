@@ -77,7 +77,7 @@ class MonteCarloIntegral(Integral):
         self.chunks_per_group = -(-samples // (GROUPS * self.chunk_size))
         self.channel, self.metric = channel, metric
         key = jax.random.key(0) if settings.key is None else settings.key
-        is_typed = jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
+        is_typed = jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
         self.key = key if is_typed else jax.random.wrap_key_data(key)
         self.is_pilot = jnp.asarray(False)
         self.score_unit, self.span = jnp.ones(()), jnp.zeros(())

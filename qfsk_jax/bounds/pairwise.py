@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Float
 from scipy.special import logsumexp
@@ -10,6 +9,7 @@ from scipy.special import logsumexp
 from ..channels.base import Channel
 from ..errors import InputError, LimitError, require_at_most, require_integer
 from ..metrics.base import Metric, check_metric, optimal
+from ..precision import require_float64
 from .differences import sample_differences
 
 MAX_DISTANCE = 4096
@@ -65,8 +65,7 @@ def pairwise_error(
     require_at_most("the distance", require_integer("the distance", max_distance), MAX_DISTANCE)
     require_at_most("the number of samples", require_integer("samples", samples, 1024), MAX_SAMPLES)
     random = np.random.default_rng(require_integer("the seed", seed, least=0))
-    if not jax.config.jax_enable_x64:  # pyright: ignore[reportAttributeAccessIssue]
-        raise InputError('bounds need float64: call jax.config.update("jax_enable_x64", True)')
+    require_float64("bounds")
     if np.ndim(channel.esn0_db):
         raise InputError("the pairwise error probability takes a channel at one Es/N0")
     check_metric(metric, channel)

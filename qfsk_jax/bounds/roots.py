@@ -23,7 +23,7 @@ class _Search(NamedTuple):
     below: Array
     above: Array
     last_steps: tuple[Array, Array]
-    count: Array
+    steps: Array
 
 
 def find_root(
@@ -57,10 +57,10 @@ def find_root(
         has_converged = is_close | is_at_limit | (above - below < 1e-11)
         root = Root(following, is_at_limit, has_converged, carry)
         last_steps = (search.last_steps[1], jnp.abs(following - x))
-        return _Search(root, below, above, last_steps, search.count + 1)
+        return _Search(root, below, above, last_steps, search.steps + 1)
 
     def is_unfinished(search: _Search) -> Array:
-        return ~(search.root.has_converged | jnp.isnan(search.root.x)) & (search.count < _MAX_STEPS)
+        return ~(search.root.has_converged | jnp.isnan(search.root.x)) & (search.steps < _MAX_STEPS)
 
     no, far = jnp.asarray(False), jnp.asarray(jnp.inf, dtype=float)
     first = Root(jnp.clip(jnp.asarray(start, dtype=float), low, high), no, no, carry)

@@ -213,7 +213,7 @@ def _solution_row(channel: Channel, model: Model, bound: str, unknown: str, give
         "solution_stderr": float(solution.stderr),
     }
     if status & Status.NO_SOLUTION:
-        empty = dict.fromkeys(("fer", "stderr", "log10_fer"))
+        empty: Row = dict.fromkeys(("fer", "stderr", "log10_fer"))
         row = _row(known, bound, model, empty, None, status)
         return row | extra | {"solution": None, "solution_stderr": None}
     if unknown == "ebn0":

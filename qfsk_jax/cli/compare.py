@@ -24,7 +24,17 @@ from .simulation_options import SimulationOptions, run_with_progress
 
 _DEFAULT_CODE = "paper-m4-crc7"
 _FIRST_FER = 0.02
-_CURVE_COLUMNS = "ebn0_db metric frames undetected erased fer fer_low fer_high mean_rank".split()
+_CURVE_COLUMNS = [
+    "ebn0_db",
+    "metric",
+    "frames",
+    "undetected",
+    "erased",
+    "fer",
+    "fer_low",
+    "fer_high",
+    "mean_rank",
+]
 
 
 def compare(
@@ -94,7 +104,7 @@ def _union_overlays(
     overlays = []
     for name in metric_names:
         try:
-            bound = union_bound(code, channel, esn0_db, metric=load_metric(name))
+            bound = union_bound(code, channel, esn0_db, metric=load_metric(name), samples=2**16)
         except InputError as error:
             warn(f"no union bound is drawn: {error}")
             break

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import jax
 from cyclopts import App, CycloptsError, Parameter
 
-from ..version import __version__
 from ..errors import InputError
+from ..version import __version__
 from .cache import use_compilation_cache
 from .output import warn
 

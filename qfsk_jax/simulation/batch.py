@@ -15,7 +15,7 @@ from .link import Link
 ROUNDS_A_BATCH = 16
 
 # Workers are the parallelism. XLA's own splitting of these small loops would only slow them.
-_run_rounds = eqx.filter_jit(
+_run_rounds = eqx.filter_jit(  # pyright: ignore[reportCallIssue]
     run_rounds, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 )
 

@@ -73,7 +73,7 @@ def _read_if_whole(path: Path) -> Checkpoint | None:
         raise InputError(f"{path} has format version {document['version']}; upgrade qfsk-jax")
     if not is_whole:
         return None
-    counts = {
+    counts: dict[str, Any] = {
         name: np.array(value) if isinstance(value, list) else value
         for name, value in body.pop("tally").items()
     }

@@ -102,7 +102,7 @@ def _mean_and_stderr(count: int, total: float, square_total: float) -> tuple[flo
 
 
 def _paired_difference(tally: Tally, row: int) -> tuple[float, float, float]:
-    """Wald's interval from the frames where the two disagree, with one such frame added each way."""
+    """Wald's interval from the frames where the two disagree, with one more added each way."""
     only_this, only_first = (
         int(tally.errors[i] - tally.errors_shared_with_first[row]) for i in (row, 0)
     )

@@ -26,7 +26,7 @@ def running_tallies(
     size, next_frame = min(FRAMES_BETWEEN_CHECKS, largest), tally.frames
     budget_s = _SECONDS_A_BATCH * len(link.metrics)
     pending = collections.deque()
-    head_count = workers.count()
+    head_count = workers.head_count()
     last_batch_s = last_head_count_s = time.perf_counter()
     try:
         while not tally.is_finished(rule):
@@ -44,7 +44,7 @@ def running_tallies(
             elif affordable < size / 4 and batch.seconds > budget_s:
                 size = max(size // 2, min(FRAMES_BETWEEN_CHECKS, largest))
             if now_s > last_head_count_s + _SECONDS_BETWEEN_HEAD_COUNTS:
-                head_count, last_head_count_s = workers.count(), now_s
+                head_count, last_head_count_s = workers.head_count(), now_s
     finally:
         for future in pending:
             future.cancel()

@@ -11,6 +11,7 @@ import cloudpickle
 import jax
 
 from ..errors import InputError, first_line, require_at_most, require_integer
+from ..precision import has_float64
 from ..version import __version__
 from .batch import Batch, run_batch
 from .link import Link
@@ -24,7 +25,7 @@ class Workers(NamedTuple):
 
     submit: Callable[[float, int, int], Any]
     compile: Callable[[float], None]
-    count: Callable[[], int]
+    head_count: Callable[[], int]
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -39,7 +40,11 @@ def local_workers(link: Link, count: int | None) -> Iterator[Workers]:
     """Threads share one compiled program, and JAX runs it outside the interpreter's lock."""
     threads = count or _usable_cores()
     pool = ThreadPoolExecutor(threads)
-    submit = functools.partial(pool.submit, _run_as_caller, _has_float64(), link)
+    is_float64 = has_float64()
+
+    def submit(ebn0_db: float, start: int, stop: int) -> Any:
+        return pool.submit(_run_as_caller, is_float64, link, ebn0_db, start, stop)
+
     try:
         yield Workers(
             submit, lambda ebn0_db: submit(ebn0_db, 0, 0).result() and None, lambda: threads
@@ -58,7 +63,7 @@ def cluster_workers(link: Link, scheduler: str) -> Iterator[Workers]:
             "a scheduler needs Dask: install qfsk-jax with the extra `cluster`"
         ) from None
     # Users' metrics and channels travel by value, so the workers need none of their files.
-    task = functools.partial(_run_pickled, __version__, _has_float64(), cloudpickle.dumps(link))
+    task = functools.partial(_run_pickled, __version__, has_float64(), cloudpickle.dumps(link))
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -87,20 +92,16 @@ def _usable_cores() -> int:
     return min(cores or 1, MAX_WORKERS)
 
 
-def _has_float64() -> bool:
-    return jax.numpy.result_type(float).itemsize == 8
-
-
-def _run_as_caller(has_float64: bool, link: Link, ebn0_db: float, start: int, stop: int) -> Batch:
+def _run_as_caller(is_float64: bool, link: Link, ebn0_db: float, start: int, stop: int) -> Batch:
     # Neither a thread nor another process inherits the caller's setting.
-    with jax.enable_x64(has_float64):
+    with jax.enable_x64(is_float64):
         return run_batch(link, ebn0_db, start, stop)
 
 
-def _run_pickled(version: str, has_float64: bool, pickled_link: bytes, *span: Any) -> Batch:
+def _run_pickled(version: str, is_float64: bool, pickled_link: bytes, *span: Any) -> Batch:
     if version != __version__:
         raise InputError(f"a worker runs qfsk-jax {__version__}, and this machine runs {version}")
-    with jax.enable_x64(has_float64):
+    with jax.enable_x64(is_float64):
         return run_batch(_unpickled(pickled_link), *span)
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import qfsk_jax as qfsk
-from qfsk_jax.design import pairwise_error, union_bound
+from qfsk_jax import pairwise_error, union_bound
 
 SAMPLES = 2**17
 

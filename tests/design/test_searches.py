@@ -5,8 +5,16 @@ import numpy as np
 import pytest
 from design.brute_force import brute_force_spectrum, random_code
 
-from qfsk_jax import Code, InputError, LimitError, is_catastrophic, named_code
-from qfsk_jax.design import crc_search, design_crc, design_generators
+from qfsk_jax import (
+    Code,
+    InputError,
+    LimitError,
+    design_crc,
+    design_generators,
+    is_catastrophic,
+    named_code,
+)
+from qfsk_jax.design import crc_search
 from qfsk_jax.design.counting import METHODS
 from qfsk_jax.design.progress import silent
 

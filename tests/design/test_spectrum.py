@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from design.brute_force import brute_force_spectrum, random_code
 
-from qfsk_jax import Code, InputError, LimitError, encode, named_code
-from qfsk_jax.design import distance_spectrum, paths, sieve, words
+from qfsk_jax import Code, InputError, LimitError, distance_spectrum, encode, named_code
+from qfsk_jax.design import paths, sieve, words
 from qfsk_jax.design.counting import METHODS
 from qfsk_jax.design.progress import silent
 
