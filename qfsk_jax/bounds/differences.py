@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
 from jaxtyping import Array, Float, Key, PRNGKeyArray
-from scipy.stats import qmc
 
 from ..channels.base import Channel
 from ..channels.bpsk import Bpsk
@@ -19,6 +18,7 @@ from ..channels.noncoherent import Noncoherent
 from ..channels.rayleigh import Rayleigh
 from ..channels.tones import log_noise_density
 from ..metrics.base import Metric, apply_metric
+from .sobol import sobol_points
 
 _OUTPUTS_AT_ONCE = 2**20
 
@@ -31,7 +31,7 @@ def sample_differences(
     keys = jax.random.split(jax.random.key(random.integers(2**31)), samples // chunk)
     # A subclass may have changed the density, so only these very classes count.
     if type(channel) in (Noncoherent, Rayleigh, Coherent, Bpsk):
-        points = qmc.Sobol(3, rng=random).random(samples) + 2.0**-31
+        points = sobol_points(3, samples, random) + 2.0**-31
         drawn = _placed(channel, metric, keys, jnp.asarray(points.reshape(-1, chunk, 3)))
         log_weights, log_shares, differences = (np.asarray(x).reshape(samples, -1) for x in drawn)
         if np.array_equal(differences[:, 0], differences[:, -1]):

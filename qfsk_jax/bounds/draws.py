@@ -9,6 +9,7 @@ from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..channels.base import Channel
+from .sobol import sobol_points
 from .tones import ToneLaw, log_ratio, tone_law
 
 # The symbol comes first: reductions over it are then fast on a CPU.
@@ -80,8 +81,5 @@ def _log_mean_over_pairs(log_values: Columns) -> Float[Array, " size"]:
 
 @functools.cache
 def _sobol_words(dimensions: int, count: int) -> np.ndarray:
-    # Imported here because it takes most of a second, which quadrature need not pay.
-    from scipy.stats import qmc
-
-    sobol = qmc.Sobol(dimensions, bits=32, rng=np.random.default_rng(0))
-    return np.ascontiguousarray((sobol.random(count).T * 2.0**32).astype(np.uint32))
+    points = sobol_points(dimensions, count, np.random.default_rng(0), bits=32)
+    return np.ascontiguousarray((points.T * 2.0**32).astype(np.uint32))

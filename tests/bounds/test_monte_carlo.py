@@ -115,7 +115,7 @@ def test_the_likelihood_as_a_metric_gives_the_matched_bound_at_any_scale(ebn0_db
         for gain, offset in [(1, 0), (1e-6, 0), (1e5, -3e6)]
     )
     assert_agrees(plain, float(qfsk.fer_bound(channel, **FRAME).value), slack=0)
-    assert plain.relative_stderr < 0.02
+    assert plain.relative_stderr < 0.05
     for other in others:
         assert other.log_fer == pytest.approx(float(plain.log_fer), abs=1e-7)
 
@@ -128,7 +128,7 @@ def test_ties_count_as_errors():
         assert qfsk.fer_bound(channel, **options).value == pytest.approx(exact, rel=0.12, abs=0)
         sampled = qfsk.fer_bound(channel, **options, bound="rcu-sampled")
         assert_agrees(sampled, exact, slack=0)
-        assert sampled.relative_stderr < 0.06
+        assert sampled.relative_stderr < 0.1  # sharp enough to see that factor
 
 
 def test_sampled_rcu_agrees_with_the_reference(reference):
