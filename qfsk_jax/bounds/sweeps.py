@@ -120,7 +120,9 @@ def solve_sweep(
 def _require_one_of(**options: Any) -> None:
     if sum(value is not None for value in options.values()) != 1:
         is_missing = all(value is None for value in options.values())
-        raise InputError(f"give {' or '.join(options)}" + ("" if is_missing else ", but not both"))
+        # In words, since both the arguments and the commands' flags lead here.
+        names = ({"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}.get(name, name) for name in options)
+        raise InputError(f"give {' or '.join(names)}" + ("" if is_missing else ", but not both"))
 
 
 def _plan(

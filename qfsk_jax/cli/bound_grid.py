@@ -10,6 +10,8 @@ from cyclopts import Parameter
 
 from ..bounds.evaluate import model_for_bound
 from ..bounds.sweeps import Row
+from ..plots.style import check_figure_path
+from ..plots.sweeps import choose_layout, plot_sweep
 from .bound_options import BoundOptions, print_marked_rows
 from .options import OptionalNumbers, parse_floats, parse_ints
 
@@ -59,10 +61,6 @@ class GridOptions:
                 model_for_bound(channel, bound, metric, integrator)
 
         if self.figure is not None:
-            # Imported only for a figure, since matplotlib is slow to load.
-            from ..plots.style import check_figure_path
-            from ..plots.sweeps import choose_layout
-
             check_figure_path(self.figure)
             others = {"bound": bounds, "q": options.alphabets(), "metric": options.metric_names()}
             sizes = {name: len(set(values)) for name, values in (axes | others).items()}
@@ -71,6 +69,4 @@ class GridOptions:
         rows = options.rows(functools.partial(sweep, bound=bounds, **axes), check, rows_each)
         print_marked_rows(rows, format)
         if self.figure is not None:
-            from ..plots.sweeps import plot_sweep
-
             plot_sweep(rows, self.figure)

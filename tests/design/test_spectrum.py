@@ -50,6 +50,12 @@ def test_sieve_in_tiny_batches_equals_trellis_on_words_of_three_events(tail_biti
     assert METHODS["sieve"].run(code, 16, silent) == METHODS["trellis"].run(code, 16, silent)
 
 
+@pytest.mark.parametrize("name", ["record-q4-k64", "designed-q8-k43", "designed-q16-k32"])
+def test_designed_codes_have_the_distance_in_the_catalogue(name):
+    entry = named_code(name)
+    assert distance_spectrum(entry.code, entry.d_min).d_min == entry.d_min
+
+
 def test_the_papers_tables(reference):
     rows = reference("paper_codes")
     assert len(rows) == 13
