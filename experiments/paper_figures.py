@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 from _counts import FIGURES, curve
-from paper_counts import CODES, TARGET_FER, load
+from paper_counts import BEST, CODES, OTHER_DECODERS, TARGET_FER, load
 
 import qfsk_jax as qfsk
 
@@ -12,8 +12,8 @@ CHANNEL = qfsk.Noncoherent(4, 0.0)
 GAP_FERS = [3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4]
 
 
-def gap(rows, entry, fer=TARGET_FER, metric="envelope", bound="rcu"):
-    measured, code = curve(rows, name=entry.name, metric=metric), entry.code
+def gap(rows, entry, fer=TARGET_FER, bound="rcu", **settings):
+    measured, code = curve(rows, name=entry.name, **settings), entry.code
     return qfsk.measure_gap(measured, CHANNEL, n=code.n, bits=code.bits, fer=fer, bound=bound)
 
 
@@ -23,7 +23,7 @@ def label(entry):
 
 def draw_error_rates(rows, memory):
     entries = [entry for entry in CODES if entry.code.memory == memory]
-    curves = {label(entry): curve(rows, name=entry.name, metric="envelope") for entry in entries}
+    curves = {label(entry): curve(rows, name=entry.name) for entry in entries}
     levels_db = np.arange(4.9, 6.0, 0.05)
     bounds = []
     for entry in entries:
@@ -83,20 +83,21 @@ def show(found):
     return f"{found.gap_db:.2f} ({found.gap_low_db:.2f} to {found.gap_high_db:.2f})"
 
 
-def print_tables(rows, list_rows):
+def print_tables(rows, other_rows, list_rows):
     print("| code | RCU (dB) | code (dB) | gap (dB) | gain of the CRC (dB) |")
     for entry in CODES:
-        found, bare = (
-            gap(rows, entry),
-            gap(rows, qfsk.named_code(f"paper-m{entry.code.memory}-crc0")),
-        )
+        found = gap(rows, entry)
+        bare = gap(rows, qfsk.named_code(f"paper-m{entry.code.memory}-crc0"))
+        margin_db = np.hypot(*(each.gap_high_db - each.gap_low_db for each in (found, bare))) / 2
+        gain = f"{bare.ebn0_db - found.ebn0_db:.2f} ± {margin_db:.2f}" * (entry.code.crc_degree > 0)
         levels = f"{found.bound_ebn0_db:.2f} | {found.ebn0_db:.2f}"
-        print(f"| {entry.name} | {levels} | {show(found)} | {bare.ebn0_db - found.ebn0_db:.2f} |")
-    print(
-        "paper-m2-crc7, square:", show(gap(rows, qfsk.named_code("paper-m2-crc7"), metric="square"))
-    )
-    for bound in ("rcu-tilted", "normal", "converse"):
-        print(f"paper-m4-crc7 from {bound}:", show(gap(rows, CODES[-1], bound=bound)))
+        print(f"| `{entry.name}` | {levels} | {show(found)} | {gain} |")
+    for entry in map(qfsk.named_code, BEST):
+        for metric, max_list in OTHER_DECODERS:
+            found = gap(other_rows, entry, metric=metric, max_list=max_list)
+            print(f"{entry.name}, {metric}, list {max_list}:", show(found))
+        for bound in ("rcu-tilted", "normal"):
+            print(f"{entry.name} from {bound}:", show(gap(rows, entry, bound=bound)))
     for row in list_rows:
         if row["ebn0_db"] in (0.0, 6.5):
             print(
@@ -107,9 +108,9 @@ def print_tables(rows, list_rows):
 
 
 if __name__ == "__main__":
-    fer_rows, size_rows = load()
+    fer_rows, other_rows, size_rows = load()
     draw_error_rates(fer_rows, 2)
     draw_error_rates(fer_rows, 4)
     draw_gaps(fer_rows)
     draw_list_sizes(size_rows)
-    print_tables(fer_rows, size_rows)
+    print_tables(fer_rows, other_rows, size_rows)

@@ -69,4 +69,6 @@ def plain_text(text: str) -> str:
 def series_style(index: int) -> dict[str, Any]:
     """Keywords for `errorbar` that set a figure's `index`th series apart, in greyscale too."""
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    return {"color": colour, "marker": marker, "elinewidth": 0.6, "capsize": 2.2, "capthick": 0.6}
+    # The outline keeps a pale marker's shape in grey.
+    outline = {"markeredgecolor": "black", "markeredgewidth": 0.4}
+    return {"color": colour, "marker": marker, "elinewidth": 0.6, "capsize": 2.2, **outline}
