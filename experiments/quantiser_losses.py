@@ -44,7 +44,7 @@ def main():
     print("|---|---|---|---|")
     for row in counts("quantiser_losses", compute):
         losses = (
-            f"{row[f'{name}_loss_db']:.3f} ± {Z_95 * row[f'{name}_stderr_db']:.3f}"
+            f"{row[f'{name}_loss_db']:.3f} ± {max(Z_95 * row[f'{name}_stderr_db'], 1e-3):.3f}"
             for name in ("fitted", "uniform")
         )
         thresholds = " ".join(f"{value:.2f}" for value in row["thresholds"])

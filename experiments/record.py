@@ -35,7 +35,7 @@ def summarise(rows):
 def draw_costs(codes):
     with qfsk.paper_figure(3.6) as figure:
         axes = figure.add_subplot(xscale="log", xlabel="Mean trellis branches visited a frame")
-        axes.set_ylabel("Gap from the RCU bound at FER $10^{-4}$ (dB)")
+        axes.set_ylabel("Gap from the RCU bound (dB)")
         for index, code in enumerate(codes):
             gap, ending = code["gap"], "TB" if code["tail_biting"] else "ZT"
             bars = [[gap.gap_db - gap.gap_low_db], [gap.gap_high_db - gap.gap_db]]
@@ -49,7 +49,7 @@ def draw_costs(codes):
             (converse_db, "Meta-converse", (1, 1.5)),
         ):
             axes.axhline(level_db, color="0.3", linewidth=0.8, dashes=dashes, label=name)
-        axes.set_title("4-FSK, 128 bits; memory + CRC degree", fontsize=9)
+        axes.set_title("FER $10^{-4}$; labels give memory + CRC degree", fontsize=9)
         figure.legend(loc="outside lower center", ncols=2, labelspacing=0.3)
         qfsk.save_figure(figure, FIGURES / "gap_against_cost.png")
 
