@@ -19,8 +19,10 @@ import qfsk_jax as qfsk
 
 N, BITS, EBN0_DB = 150, 128, 6.0
 ESN0 = 10 ** (EBN0_DB / 10) * BITS / N
-# The direct rule gets the fewest nodes that bring it this close. The last is our own accuracy.
+# The direct rule gets the fewest nodes that bring it this close to the RCU at that one point,
 TOLERANCES = (1e-5, 1e-9)
+# and then the fewest that give it our own accuracy in E0 and its derivatives at each of these.
+OUR_ACCURACY, ESN0_RANGE_DB = 2e-9, (15, 10, 5, 0)
 
 
 def seconds(work, repeats=3):
@@ -40,14 +42,14 @@ def sweep(q, points):
     return qfsk.sweep(qfsk.Noncoherent(q, 0.0), n=range(50, 550, 50), rate=0.43, ebn0_db=ebn0_db)
 
 
-def direct_cumulants(rho, nodes):
+def direct_cumulants(rho, nodes, esn0=ESN0):
     """E0, E0', E0'' and omega'' for Q = 4, summed over a Gauss rule in all four envelopes."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
-    amplitude, s = math.sqrt(2 * ESN0), 1 / (1 + rho)
+    amplitude, s = math.sqrt(2 * esn0), 1 / (1 + rho)
     x = (points + 1) / 2 * (amplitude + 7.5)
     mass = weights * x * np.exp(-x * x / 2)
     mass /= mass.sum()
-    log_ratio = np.log(i0e(amplitude * x)) + amplitude * x - ESN0
+    log_ratio = np.log(i0e(amplitude * x)) + amplitude * x - esn0
     one = [np.exp(s * log_ratio) * log_ratio**power / 4 for power in range(3)]
     three = [np.add.outer(np.add.outer(term, term), term) for term in one]
     mass_of_three = np.einsum("i,j,k->ijk", mass, mass, mass)
@@ -75,6 +77,13 @@ def direct_rcu(nodes):
     theta = ((1 + rho) / math.sqrt(2 * math.pi * N * omega_second)) ** rho / math.sqrt(1 + rho)
     tails = erfcx(np.array([rho, 1 - rho]) * math.sqrt(-N * e0_second / 2)).sum() / 2
     return theta * tails * math.exp(-N * (e0 - rho * rate))
+
+
+def is_as_accurate(nodes, esn0_db, rho=0.4):
+    ours = qfsk.gallager_e0(qfsk.Noncoherent(4, float(esn0_db)), rho)
+    values = [each.value for each in (ours.e0, ours.e0_prime, ours.e0_second, ours.omega_second)]
+    direct = direct_cumulants(rho, nodes, 10 ** (esn0_db / 10))
+    return np.abs(np.subtract(direct, values)).max() < OUR_ACCURACY
 
 
 def cold_command(points):
@@ -106,11 +115,18 @@ def main():
 
     channel = qfsk.Noncoherent(4, 10 * math.log10(ESN0))
     ours = float(qfsk.fer_bound(channel, n=N, bits=BITS).value)
-    for tolerance in TOLERANCES:
-        nodes = next(n for n in range(12, 100, 4) if abs(direct_rcu(n) / ours - 1) < tolerance)
+    criteria = {
+        f"{tolerance:g} at one point": lambda n, t=tolerance: abs(direct_rcu(n) / ours - 1) < t
+        for tolerance in TOLERANCES
+    }
+    criteria["our accuracy from 0 to 15 dB"] = lambda n: all(
+        is_as_accurate(n, esn0_db) for esn0_db in ESN0_RANGE_DB
+    )
+    for name, is_enough in criteria.items():
+        nodes = next(filter(is_enough, range(12, 100, 4)))
         direct = seconds(lambda nodes=nodes: direct_rcu(nodes))
         print(
-            f"direct quadrature to {tolerance:g} ({nodes}^4 nodes): {direct * 1e3:.0f} ms, "
+            f"direct quadrature, {name} ({nodes}^4 nodes): {direct * 1e3:.0f} ms, "
             f"{direct / each[4]:.0f} times slower"
         )
 
