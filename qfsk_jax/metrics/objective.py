@@ -70,7 +70,7 @@ def at_best_scale(
 def score_held_out(
     scores: dict[str, Float[Array, "count q"]], symbols: Int[Array, " count"], rho: float
 ) -> dict[str, HeldOutScore]:
-    """Score each metric; the one named `optimal`, if there is one, is the others' yardstick."""
+    """Score each metric; the one named `optimal`, if there is one, is the others' baseline."""
 
     def densities_bits(name: str, rho: float) -> np.ndarray:
         return np.asarray(at_best_scale(scores[name], symbols, rho)[1], float) / math.log(2)

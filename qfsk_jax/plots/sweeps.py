@@ -43,7 +43,7 @@ _VALUE_LABELS = {
     "q": "$Q$ = {}",
 }
 _LINE_STYLES = ("-", "--", "-.", ":")
-_FLAG_STYLE: dict[str, Any] = {"marker": "x", "color": "0.35", "linestyle": "", "markersize": 5}
+_FLAG_STYLE: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "markersize": 5}
 _FLAG_LABEL = "in doubt: see its status"
 _SHADES = LinearSegmentedColormap.from_list("shades", ["#ffffff", "#9ecae1", "#2171b5"])
 _HARMLESS = {"ok", "rho-at-limit", "underflow"}
@@ -181,7 +181,9 @@ def _draw_contours(axes: Axes, rows: Sequence[Row], size_name: str) -> None:
         backdrop = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **hatching)
         axes.add_artist(backdrop).set_label("no solution")
     flagged = [row for row in rows if _is_flagged(row)]
-    axes.plot([row["n"] for row in flagged], [row[size_name] for row in flagged], **_FLAG_STYLE)
+    places = ([row[name] for row in flagged] for name in ("n", size_name))
+    # Doubtful points tend to lie on the map's edge, where clipping would hide them.
+    axes.plot(*places, clip_on=False, zorder=4, **_FLAG_STYLE)
     axes.set_ylabel(_AXIS_LABELS[size_name])
     axes.grid(False)
 
