@@ -14,15 +14,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _share_compiled_programs(tmp_path_factory, worker_id):
-    """Compiling is most of the suite's time, so the workers of one run share a cache."""
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder if worker_id == "master" else folder.parent
-    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-
-
 @dataclasses.dataclass
 class Outcome:
     exit_code: int
