@@ -20,9 +20,8 @@ RHO_RANGE = (-0.99, 20.0)
 MAX_WORK = 20_000_000
 _NODES = 32
 _LARGEST_LOG = 20.0
-_E0_ROUNDING = (
-    1e-12  # at low SNR, 11 and 12 subtract nearly equal terms of size log Q and its square
-)
+# At low SNR, 11 and 12 subtract nearly equal terms of size log Q and its square.
+_E0_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)

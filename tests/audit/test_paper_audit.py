@@ -19,7 +19,9 @@ def test_the_bare_command_passes_every_equation_and_names_the_misprints(qfsk):
 
 
 def test_extreme_settings_pass_and_still_test_something():
-    for audit in audit_paper(16, [-100, -30, 40], [-0.9, 1e-12, *np.arange(1, 20.1, 0.2)[:-1]]):
+    many_tones = audit_paper(256, [-30, 40], [-0.9, 1e-12, 20])
+    many_rhos = audit_paper(16, [-100, -30, 40], [-0.9, 1e-12, *np.arange(1, 20.1, 0.2)[:-1]])
+    for audit in (*many_tones, *many_rhos):
         assert audit.check.ok
         assert audit.check.unresolved < audit.check.points
 

@@ -38,6 +38,11 @@ def test_a_target_out_of_reach_has_no_solution():
         assert (solution.value, solution.status_text) == (math.inf, "no-solution")
 
 
+def test_a_solution_for_one_bit_is_marked():
+    solution = qfsk.required_ebn0(CHANNEL, n=150, bits=1, fer=0.999)
+    assert "approximation-invalid" in solution.status_text
+
+
 def test_most_bits_is_the_last_whole_number_that_meets_the_target():
     met, unmet = qfsk.solve_sweep(CHANNEL, "bits", n=[150, 4], esn0_db=5.0, fer=1e-4)
     assert met["fer"] == pytest.approx(rcu(150, met["bits"]))

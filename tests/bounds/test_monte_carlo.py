@@ -100,8 +100,9 @@ def test_gmi_matches_the_reference(reference):
             assert_agrees(gmi, float(row[name]) / math.log(2))
 
 
-@pytest.mark.parametrize("useless", [blend(offset=1), blend(first=1)])
-def test_a_useless_metric_always_fails(useless):
+@pytest.mark.parametrize("useless", [blend(offset=1), blend(envelope=-1), blend(first=1)])
+def test_a_useless_metric_carries_nothing(useless):
+    assert_agrees(qfsk.capacity(paper_channel(6), metric=useless), 0.0)
     assert qfsk.fer_bound(paper_channel(6), **FRAME, metric=useless, integrator=SMALL).value > 0.999
 
 
