@@ -13,6 +13,7 @@ import qfsk_jax as qfsk
 ROOT = Path(__file__).resolve().parent.parent
 FIGURES = ROOT / "figures"
 RUNS = ROOT / "runs"
+Z_95 = 1.96
 
 
 def counts(name, compute):

@@ -8,7 +8,7 @@ import functools
 import time
 
 import jax
-from _counts import RUNS, counts, curve
+from _counts import RUNS, Z_95, counts, curve
 
 import qfsk_jax as qfsk
 
@@ -19,7 +19,6 @@ FER = 1e-3
 FRAME = {"n": CODE.n, "bits": CODE.bits, "fer": FER}
 LEVELS_DB = (7.0, 8.0, 9.0, 10.0)
 FRAMES = 8192
-Z_95 = 1.96
 
 
 @functools.cache

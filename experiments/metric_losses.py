@@ -7,7 +7,7 @@ import math
 
 import jax
 import numpy as np
-from _counts import FIGURES, RUNS, counts, curve
+from _counts import FIGURES, RUNS, Z_95, counts, curve
 
 import qfsk_jax as qfsk
 
@@ -17,7 +17,6 @@ METRICS = tuple(LABELS)
 COLUMNS = ("fer", "db", "simulated_db", "margin_db")
 FRAMES = {5.75: 100_000, 5.95: 400_000, 6.15: 1_500_000, 6.35: 3_500_000}
 TARGETS = (1e-3, 3e-4, 1e-4)
-Z_95 = 1.96
 
 
 def simulate():

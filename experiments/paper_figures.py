@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from _counts import FIGURES, curve
+from _counts import FIGURES, Z_95, curve
 from paper_counts import BEST, CODES, OTHER_DECODERS, TARGET_FER, load
 
 import qfsk_jax as qfsk
@@ -68,7 +68,7 @@ def draw_list_sizes(rows):
             columns = ("ebn0_db", "mean_list_size", "mean_list_size_stderr")
             levels_db, sizes, stderr = np.array([[row[key] for key in columns] for row in own]).T
             axes.errorbar(
-                levels_db, sizes, 1.96 * stderr, label=label(entry), **qfsk.series_style(index)
+                levels_db, sizes, Z_95 * stderr, label=label(entry), **qfsk.series_style(index)
             )
         limits = {1: "1", 64: "$4^3$", 256: "$4^4$", 1024: "$4^5$", 2048: "cap"}
         for size in limits:
@@ -102,8 +102,8 @@ def print_tables(rows, other_rows, list_rows):
         if row["ebn0_db"] in (0.0, 6.5):
             print(
                 f"{row['name']} at {row['ebn0_db']} dB: "
-                f"mean rank {row['mean_rank']:.3f} +- {1.96 * row['mean_rank_stderr']:.3f}, "
-                f"list {row['mean_list_size']:.3f} +- {1.96 * row['mean_list_size_stderr']:.3f}"
+                f"mean rank {row['mean_rank']:.3f} +- {Z_95 * row['mean_rank_stderr']:.3f}, "
+                f"list {row['mean_list_size']:.3f} +- {Z_95 * row['mean_list_size_stderr']:.3f}"
             )
 
 

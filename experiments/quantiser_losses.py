@@ -5,12 +5,11 @@ rho at which the uniform quantiser of as many bits meets the target.
 """
 
 import jax
-from _counts import counts
+from _counts import Z_95, counts
 
 import qfsk_jax as qfsk
 
 FRAME = {"n": 150, "bits": 128, "fer": 1e-4}
-Z_95 = 1.96
 
 
 def required(metric):
