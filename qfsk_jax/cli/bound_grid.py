@@ -13,7 +13,8 @@ from ..bounds.sweeps import Row
 from ..plots.style import check_figure_path
 from ..plots.sweeps import choose_layout, plot_sweep
 from .bound_options import BoundOptions, print_marked_rows
-from .options import OptionalNumbers, parse_floats, parse_ints
+from .options import OptionalNumbers
+from .ranges import parse_floats, parse_ints
 
 
 @Parameter(name="*", group="Grid")

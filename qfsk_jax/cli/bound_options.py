@@ -18,8 +18,9 @@ from ..bounds.sweeps import MAX_ROWS, Row
 from ..channels.names import channel_from_name
 from ..errors import InputError, require_at_most, require_integer
 from ..files.metric_spec import load_metric
-from .options import ChannelName, OptionalNumbers, parse_int, parse_ints
+from .options import ChannelName, OptionalNumbers
 from .output import print_rows, progress_bar, warn
+from .ranges import parse_int, parse_ints
 
 _MAX_COMPILED_CASES = 64
 _WARNINGS = {

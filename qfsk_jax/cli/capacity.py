@@ -5,7 +5,8 @@ import functools
 from ..bounds.capacity_sweep import capacity_sweep
 from ..bounds.integrators import choose_integrator
 from .bound_options import BoundOptions, print_marked_rows
-from .options import Format, OptionalNumbers, parse_floats
+from .options import Format, OptionalNumbers
+from .ranges import parse_floats
 
 _OPTIONS = BoundOptions()
 

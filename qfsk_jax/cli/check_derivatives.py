@@ -3,8 +3,9 @@
 from ..bounds.audit import ESN0_DB, RHO, audit_paper
 from ..channels.base import MAX_TONES
 from ..errors import require_at_most, require_integer
-from .options import Format, Numbers, OptionalNumbers, parse_floats, parse_int, parse_ints
+from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
+from .ranges import parse_floats, parse_int, parse_ints
 
 _ESN0, _RHO = (",".join(f"{value:g}" for value in grid) for grid in (ESN0_DB, RHO))
 _MAX_ALPHABETS = 16

@@ -18,8 +18,9 @@ from ..plots.fer_curves import Overlay
 from ..simulation.point import SimulatedPoint, fer_curve
 from ..simulation.simulation import Simulation
 from .gap_report import check_report, report_gaps
-from .options import CodeOptions, Format, Numbers, OptionalNumbers, parse_floats
+from .options import CodeOptions, Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
+from .ranges import parse_floats
 from .simulation_options import SimulationOptions, run_with_progress
 
 _DEFAULT_CODE = "paper-m4-crc7"

@@ -4,8 +4,9 @@ import itertools
 
 from ..codes.notation import format_polynomial
 from ..design import generator_search
-from .options import Format, Numbers, OptionalNumbers, parse_int, parse_ints
+from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
+from .ranges import parse_int, parse_ints
 from .stages import shown_stages
 
 

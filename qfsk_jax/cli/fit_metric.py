@@ -20,8 +20,9 @@ from ..metrics import fitting
 from ..metrics.families import parse_family
 from ..metrics.fitted import require_table
 from .file_options import Axes, Variable, require_distinct
-from .options import Format, OptionalNumbers, parse_floats, parse_int
+from .options import ChannelName, Format, OptionalNumbers
 from .output import print_rows, warn
+from .ranges import parse_floats, parse_int
 
 
 @Parameter(name="*", group="Samples of a channel")
@@ -29,8 +30,7 @@ from .output import print_rows, warn
 class ChannelOptions:
     esn0: OptionalNumbers = None
     """Es/N0 in dB: one value."""
-    channel: str = "noncoherent"
-    """noncoherent, coherent, rayleigh, bpsk, jammed or jammed:PROBABILITY:POWER_DB."""
+    channel: ChannelName = "noncoherent"
     samples: str | None = None
     """Symbols to train on, and again to score on; by default 2^21 / Q."""
 

@@ -10,8 +10,9 @@ from ..errors import InputError
 from ..files.curves import read_curves
 from .file_options import require_distinct
 from .gap_report import check_report, report_gaps
-from .options import ChannelName, Format, Numbers, parse_floats
+from .options import ChannelName, Format, Numbers
 from .output import warn
+from .ranges import parse_floats
 
 Column = Annotated[str | None, Parameter(group="Columns, by name or by number from 1")]
 

@@ -41,11 +41,6 @@ def report_gaps(
 ) -> list[Gap]:
     """Print each curve's gap from the RCU bound at each target FER, and save the figure.
 
-        check_report(targets, figure)
-        curves = {"envelope": FerCurve(ebn0_db, frames=frames, errors=errors)}
-        report_gaps(curves, channel, n=code.n, bits=code.bits, targets=targets, figure=figure,
-                    format=format, name="paper-m4-crc7", overlays=[Overlay("Union bound", x, y)])
-
     `curves` is keyed by metric; a key other than "" adds a `metric` column. `name` labels the code
     in the legend. The figure holds the RCU bound, the normal approximation, the meta-converse if
     `converse`, and `overlays`. Each gap's note goes to standard error.

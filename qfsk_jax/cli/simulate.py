@@ -1,7 +1,8 @@
 """`qfsk simulate`."""
 
-from .options import CodeOptions, Format, Numbers, parse_floats
+from .options import CodeOptions, Format, Numbers
 from .output import print_rows
+from .ranges import parse_floats
 from .simulation_options import SimulationOptions, run_with_progress
 
 

@@ -11,8 +11,9 @@ from ..codes.code import Code
 from ..errors import InputError
 from ..simulation.point import SimulatedPoint
 from ..simulation.simulation import Simulation
-from .options import ChannelName, parse_int
+from .options import ChannelName
 from .output import print_rows, progress_bar, warn
+from .ranges import parse_int
 
 
 @Parameter(name="*", group="Simulation")

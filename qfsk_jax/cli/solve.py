@@ -6,7 +6,8 @@ from typing import Literal
 from ..bounds.sweeps import solve_sweep
 from .bound_grid import GridOptions
 from .bound_options import BoundOptions
-from .options import Format, Numbers, parse_floats
+from .options import Format, Numbers
+from .ranges import parse_floats
 
 _GRID, _OPTIONS = GridOptions(), BoundOptions()
 

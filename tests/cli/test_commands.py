@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from qfsk_jax.cli.options import parse_floats, parse_ints
 from qfsk_jax.cli.output import print_rows
+from qfsk_jax.cli.ranges import parse_floats, parse_ints
 
 SMALL = "--q 4 --gen 1,1 --gen 1,a --crc 1,a --k 6 --max-list 4"
 COLUMNS = "ebn0_db metric frames undetected erased fer fer_low fer_high mean_rank mean_list_size"
