@@ -7,6 +7,7 @@ import os
 import subprocess
 import tempfile
 import time
+from operator import itemgetter
 from pathlib import Path
 
 import jax
@@ -15,7 +16,7 @@ import numpy as np
 
 import qfsk_jax as qfsk
 
-BITS, EBN0_DB, FRAMES = 128, 2.0, 8192
+BITS, EBN0_DB, FRAMES, TURNS = 128, 2.0, 8192, 8
 GENERATORS = [(0o23, 0o35), (0o561, 0o753)]
 SYSTEM_PYTHON = "/usr/bin/python3"
 
@@ -55,13 +56,18 @@ def compare(generators):
     # On a grid where float32 sums exactly, so that only an exact tie could part two decoders.
     scores = np.round(np.asarray(outputs) * 2**13) / 2**13
     loaded = jax.device_put(scores)
-    ours, our_speed = timed(lambda: qfsk.decode(code, loaded).message)
+    decoders = {
+        "qfsk-jax": lambda: timed(lambda: qfsk.decode(code, loaded).message),
+        "komm": lambda: with_komm(code, scores[..., 0]),
+        "gr-trellis": lambda: with_gnuradio(code, generators, scores[..., 0]),
+    }
+    # They take turns and keep their best, so that a slow spell of the machine favours none.
+    turns = [{name: run() for name, run in decoders.items()} for _ in range(TURNS)]
+    best = {name: max((turn[name] for turn in turns), key=itemgetter(1)) for name in decoders}
+    ours, our_speed = best.pop("qfsk-jax")
     wrong = (ours != np.asarray(messages)).any(axis=1).sum()
     print(f"{code.states} states: qfsk-jax {our_speed:,.0f} frames/s, {wrong} frame errors")
-    for name, (theirs, speed) in {
-        "komm": with_komm(code, scores[..., 0]),
-        "gr-trellis": with_gnuradio(code, generators, scores[..., 0]),
-    }.items():
+    for name, (theirs, speed) in best.items():
         differ = (theirs != ours[: len(theirs)]).any(axis=1).sum()
         print(
             f"  {name}: {speed:,.0f} frames/s ({our_speed / speed:.1f} times slower); "
