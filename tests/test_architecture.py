@@ -7,7 +7,7 @@ import qfsk_jax
 
 PACKAGE = Path(qfsk_jax.__file__).parent
 LAYERS = [
-    {"errors", "fusion", "precision", "version"},
+    {"errors", "fusion", "precision", "tracing", "version"},
     {"codes", "metrics", "channels"},
     {"bounds", "design", "decoding"},
     {"plots", "files", "simulation"},

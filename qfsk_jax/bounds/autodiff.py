@@ -33,8 +33,3 @@ def frozen(tree: Tree) -> Tree:
 def select(condition: ArrayLike, if_true: Tree, if_false: Tree) -> Tree:
     """`where`, leaf by leaf."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
-
-
-def is_traced(tree: Any) -> bool:
-    tracer = jax.core.Tracer  # pyright: ignore[reportAttributeAccessIssue]
-    return any(isinstance(leaf, tracer) for leaf in jax.tree.leaves(tree))

@@ -8,7 +8,7 @@ import numpy as np
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most
 from ..metrics.base import Optimal, optimal
-from .autodiff import is_traced
+from ..tracing import is_traced
 from .converse import saddlepoint_converse
 from .frame import MAX_BITS, MAX_N, Outcome, as_fer_bound, as_scalar
 from .gallager import gallager_bound

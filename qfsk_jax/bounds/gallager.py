@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from ..channels.base import Channel
 from ..metrics.base import optimal
-from .autodiff import is_traced
+from ..tracing import is_traced
 from .frame import Outcome, as_scalar, search_status
 from .integral import Integral, Scalar
 from .integrators import Integrator, Model, choose_integrator

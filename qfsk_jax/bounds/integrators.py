@@ -12,9 +12,10 @@ from ..channels.base import MAX_TONES, Channel, as_parameter
 from ..channels.bpsk import Bpsk
 from ..channels.coherent import Coherent
 from ..errors import InputError
-from ..metrics.base import Metric, Optimal, check_metric
+from ..metrics.base import Metric, Optimal
+from ..metrics.checks import check_metric
 from ..precision import require_float64
-from .autodiff import is_traced
+from ..tracing import is_traced
 from .integral import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral

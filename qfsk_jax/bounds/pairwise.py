@@ -8,7 +8,8 @@ from scipy.special import logsumexp
 
 from ..channels.base import Channel
 from ..errors import InputError, LimitError, require_at_most, require_integer
-from ..metrics.base import Metric, check_metric, optimal
+from ..metrics.base import Metric, optimal
+from ..metrics.checks import check_metric
 from ..precision import require_float64
 from .differences import sample_differences
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..errors import InputError
-from .autodiff import is_traced
+from ..tracing import is_traced
 from .integral import standard_error
 
 

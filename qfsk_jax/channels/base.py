@@ -11,6 +11,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ..errors import InputError, require_at_most, require_integer
+from ..tracing import is_traced
 
 MAX_TONES = 4096
 MAX_ABS_DB = 100.0
@@ -82,7 +83,7 @@ def as_parameter(value: Any) -> Any:
 
 def require_within(what: str, value: Any, low: float, high: float) -> None:
     """Check a parameter's range, unless it is being traced and has no value yet."""
-    if isinstance(value, jax.core.Tracer):  # pyright: ignore[reportAttributeAccessIssue]
+    if is_traced(value):
         return
     values = np.asarray(value)
     outside = values[~((values >= low) & (values <= high))]

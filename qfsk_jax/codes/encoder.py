@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
 from ..errors import InputError
+from ..tracing import is_traced
 from .code import Code
 from .crc import append_crc
 from .field import field, symbol_bits
@@ -24,7 +25,7 @@ def encode(code: Code, messages: ArrayLike | list) -> Int[Array, "*frames n"]:
     if symbols.dtype.kind not in "biu":
         raise InputError(f"message symbols must be integers, not {symbols.dtype}")
     complaint = f"message symbols must lie between 0 and {code.q - 1}"
-    if isinstance(symbols, jax.core.Tracer):  # pyright: ignore[reportAttributeAccessIssue]
+    if is_traced(symbols):
         symbols = jnp.asarray(symbols, int)
         symbols = eqx.error_if(symbols, (symbols < 0) | (symbols >= code.q), complaint)
     elif symbols.size and not 0 <= int(symbols.min()) <= int(symbols.max()) < code.q:

@@ -15,9 +15,11 @@ from jaxtyping import Array, ArrayLike, Bool, Int32
 from ..codes.code import Code
 from ..errors import InputError, require_at_most
 from ..fusion import stored
+from ..precision import has_float64
+from ..tracing import is_traced
 from .adaptive import CostSource, decode_blocks
 from .arrays import take
-from .forward import costs_from_scores
+from .costs import costs_from_scores, gain_into_range
 from .plan import check_decoder, viterbi_lanes
 
 MAX_SCORES_A_CALL = 2**28
@@ -45,8 +47,9 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     code the list holds paths between any two states, and only those that close can pass; those
     that do not are moved down the list (docs/conventions.md), which reorders no codewords.
 
-    A score may be -inf. NaN or +inf raises `InputError`; under `jit` or `vmap` that frame
-    comes back with `rank` 0 and `passed_crc` false.
+    Scores may have any scale and offset that their own type can hold, and may be -inf. NaN or +inf
+    raises `InputError`; under `jit` or `vmap` that frame comes back with `rank` 0 and
+    `passed_crc` false.
 
     >>> from qfsk_jax import encode
     >>> code = Code(4, ["1,1,1", "1,a,1"], k=3)
@@ -63,8 +66,12 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     if jnp.iscomplexobj(scores):
         raise InputError("scores must be real: apply a metric to the magnitudes")
     require_at_most("the number of scores in one call", scores.size, MAX_SCORES_A_CALL)
-    decoded = _decoder_for(code, int(max_list))(scores)
-    if not isinstance(decoded.rank, jax.core.Tracer) and not np.all(decoded.rank):  # pyright: ignore[reportAttributeAccessIssue]
+    # Without float64, JAX would round a NumPy array before any offset or scale was taken out.
+    # The setting cannot change inside a caller's `jit`.
+    is_wide = scores.dtype.itemsize == 8 and not is_traced((scores, jnp.zeros(())))
+    with jax.enable_x64(has_float64() or is_wide):
+        decoded = _decoder_for(code, int(max_list))(scores)
+    if not is_traced(decoded.rank) and not np.all(decoded.rank):
         frame = np.argmin(decoded.rank)
         raise InputError(f"frame {frame} has a NaN or +inf score, or a position with only -inf")
     return decoded
@@ -94,9 +101,10 @@ def _decode_frames(code: Code, scores: Array, max_list: int) -> Decoded:
 
     def of_frames(block: Array, lane: Array) -> Array:
         chosen = stored(take(rows, jnp.minimum(block * lanes + lane, len(rows) - 1)))
-        chosen = chosen if chosen.dtype == jnp.float64 else chosen.astype(jnp.float32)
+        chosen = chosen if chosen.dtype == jnp.float32 else chosen.astype(float)
         by_symbol = stored(chosen.T).reshape(code.n, code.q, -1).swapaxes(0, 1)
-        return stored(costs_from_scores(by_symbol))
+        gain = gain_into_range(chosen.reshape(-1, code.n, code.q))
+        return stored(costs_from_scores(by_symbol * gain[None, None]))
 
     source = CostSource(
         lambda block: of_frames(block, jnp.arange(lanes, dtype=jnp.int32)), of_frames

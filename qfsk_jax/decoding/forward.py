@@ -1,7 +1,6 @@
 """Viterbi's forward pass, for a block of frames side by side.
 
-Frames ("lanes") are on the last axis, so that every inner loop is a vector loop. Scores are
-turned into costs, 0 for the best symbol at each position, and the best path is the cheapest.
+Frames ("lanes") are on the last axis, so that every inner loop is a vector loop.
 """
 
 import functools
@@ -10,14 +9,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Float32, Int32
+from jaxtyping import Array, Float32, Int32
 
 from ..codes.code import Code
 from ..codes.trellis import branch_symbols
 from .arrays import LARGEST_UNROLLED_Q, least, row, take
 
-# The cost of a score of -inf. It is finite, so that such a path still has a place in the list.
-_IMPOSSIBLE_COST = 1e30
 # Subtracting the best cost this often keeps float32's rounding the same for any frame length.
 _STEPS_BETWEEN_RESETS = 40
 _WINDOW_IN_MEMORIES = 3
@@ -36,13 +33,6 @@ def branch_labels(code: Code) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels [labels, outputs], and each branch's label at [oldest input, state]."""
     labels, index = np.unique(branch_symbols(code), axis=0, return_inverse=True)
     return labels.astype(np.int32), index.astype(np.int32).reshape(code.q, code.states)
-
-
-def costs_from_scores(scores: Float[Array, "q n lanes"]) -> Float32[Array, "q n lanes"]:
-    """How far each score is below its position's best; NaN where that best is not finite."""
-    best = functools.reduce(jnp.maximum, list(scores)) if len(scores) <= 4 else scores.max(axis=0)
-    best = jnp.where(jnp.isfinite(best), best, jnp.nan)
-    return jnp.minimum(best[None] - scores, _IMPOSSIBLE_COST).astype(jnp.float32)
 
 
 def forward_pass(code: Code, costs: Float32[Array, "q n lanes"]) -> Forward:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..channels.base import Channel
 from ..errors import InputError
-from ..metrics.base import Metric, apply_metric, check_metric
+from ..metrics.base import Metric, apply_metric
+from ..metrics.checks import check_metric
 
 _LEVEL_TOLERANCE = 1.25  # how far the recording's amplitude may stray from the model's
 _PROBE_VALUES = 2**14

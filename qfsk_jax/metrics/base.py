@@ -7,7 +7,6 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
 from ..channels.base import Channel
@@ -75,28 +74,3 @@ def apply_metric(
     if jnp.iscomplexobj(scores):
         raise InputError("the metric returned complex scores; they must be real")
     return scores.astype(outputs.dtype)
-
-
-def check_metric(metric: Metric, channel: Channel, dtype: DTypeLike | None = None) -> None:
-    """Try a metric on the channel's samples, and raise `InputError` if it cannot be used."""
-    has_bad_scores, mixes_symbols = _probe(metric, channel, dtype)
-    if has_bad_scores:
-        raise InputError("the metric gives NaN or infinite scores on this channel's outputs")
-    if mixes_symbols:
-        raise InputError(
-            "the metric's scores for one symbol depend on other symbols: "
-            "reduce over the last axis only (axis=-1, keepdims=True)"
-        )
-
-
-@eqx.filter_jit
-def _probe(metric: Metric, channel: Channel, dtype: DTypeLike | None) -> tuple[Array, Array]:
-    symbols = jnp.arange(6 * 43).reshape(6, 43) % channel.q
-    outputs = channel.sample(jax.random.key(0), symbols, dtype)
-    scores = apply_metric(metric, channel, outputs)
-    alone = apply_metric(metric, channel, outputs[:2, :20])
-    together = scores[:2, :20]
-    # A constant added to all Q scores of a symbol decides nothing, wherever it comes from.
-    shift = jnp.where(alone == together, 0, alone - together)
-    spread = jnp.where(jnp.isfinite(scores), jnp.abs(scores), 0).max()
-    return ~(scores < jnp.inf).all(), (jnp.ptp(shift, axis=-1) > 1e-4 * spread).mean() > 0.1

@@ -14,7 +14,7 @@ from ..codes.code import Code
 from ..codes.encoder import encode_lanes
 from ..decoding.adaptive import CostSource, decode_blocks
 from ..decoding.arrays import frames_at, row
-from ..decoding.forward import costs_from_scores
+from ..decoding.costs import costs_from_scores
 from ..decoding.plan import viterbi_lanes
 from ..fusion import stored
 from ..metrics.base import Metric, apply_metric

@@ -12,10 +12,12 @@ from ..channels.base import Channel
 from ..channels.bpsk import Bpsk
 from ..channels.names import channel_from_name
 from ..codes.code import Code
+from ..decoding.costs import IMPOSSIBLE_COST
 from ..decoding.plan import check_decoder
 from ..errors import InputError, require_at_most, require_integer
 from ..files.metric_spec import load_metric
-from ..metrics.base import Metric, check_metric
+from ..metrics.base import Metric
+from ..metrics.checks import check_float32_suffices, check_metric
 
 MAX_METRICS = 16
 
@@ -39,6 +41,7 @@ class Link:
         for name, metric in zip(self.metric_names, self.metrics, strict=True):
             try:
                 check_metric(metric, channel, jnp.float32)
+                check_float32_suffices(metric, channel, IMPOSSIBLE_COST)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from error
 

@@ -5,7 +5,8 @@ import pytest
 from sorted_paths import SortedPaths, exact_scores
 
 import qfsk_jax as qfsk
-from qfsk_jax.decoding.forward import costs_from_scores, forward_pass
+from qfsk_jax.decoding.costs import costs_from_scores
+from qfsk_jax.decoding.forward import forward_pass
 from qfsk_jax.decoding.list_search import search_list
 
 TINY = {
@@ -56,6 +57,21 @@ def test_adaptive_decoder_equals_sorting_when_the_beam_overflows(code, max_list)
     np.testing.assert_array_equal(decoded.passed_crc, passed)
     np.testing.assert_array_equal(decoded.rank, np.minimum(rank, max_list))
     np.testing.assert_array_equal(decoded.message, np.where(passed[:, None], message, best))
+
+
+@pytest.mark.parametrize("has_float64", [True, False])
+def test_scale_and_offset_change_no_answer(has_float64):
+    code = qfsk.Code(2, ["0o7", "0o5"], k=3)
+    scores = exact_scores(code, 50, seed=5).astype(float)
+    best = SortedPaths(code).decode(scores)[0]
+    # A stand-in for -inf rules out a symbol that the best path does not use.
+    masked = scores.copy()
+    masked[np.arange(50), 0, 1 - np.asarray(qfsk.encode(code, best))[:, 0]] = -1e38
+    with jax.enable_x64(has_float64):
+        for changed in (scores * 2.0**-200, scores * 2.0**120, scores + 2.0**30, masked):
+            np.testing.assert_array_equal(qfsk.decode(code, changed).message, best)
+        inside_jit = jax.jit(lambda: qfsk.decode(code, scores * 2.0**110).message)
+        np.testing.assert_array_equal(inside_jit(), best)
 
 
 def test_one_frame_and_nested_vmap_agree_with_sorting():
