@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..metrics.base import Metric, Optimal
 from ..metrics.checks import check_metric
 from ..precision import require_float64
-from ..tracing import is_traced
+from ..tracing import is_inside_jit, is_traced
 from .integral import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral
@@ -38,7 +38,7 @@ def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
     obstacle = _obstacle_to_quadrature(channel, metric)
     if obstacle and isinstance(integrator, Quadrature):
         raise InputError(f"quadrature does not apply to {obstacle}: use Monte Carlo")
-    if not isinstance(metric, Optimal) and not is_traced((channel, metric, jnp.zeros(()))):
+    if not isinstance(metric, Optimal) and not (is_traced((channel, metric)) or is_inside_jit()):
         check_metric(metric, channel)
     if integrator is not None:
         return integrator

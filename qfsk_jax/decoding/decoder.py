@@ -16,7 +16,7 @@ from ..codes.code import Code
 from ..errors import InputError, require_at_most
 from ..fusion import stored
 from ..precision import has_float64
-from ..tracing import is_traced
+from ..tracing import is_inside_jit, is_traced
 from .adaptive import CostSource, decode_blocks
 from .arrays import take
 from .costs import costs_from_scores, gain_into_range
@@ -68,8 +68,8 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     require_at_most("the number of scores in one call", scores.size, MAX_SCORES_A_CALL)
     # Without float64, JAX would round a NumPy array before any offset or scale was taken out.
     # The setting cannot change inside a caller's `jit`.
-    is_wide = scores.dtype.itemsize == 8 and not is_traced((scores, jnp.zeros(())))
-    with jax.enable_x64(has_float64() or is_wide):
+    is_wide = scores.dtype.itemsize == 8 and not is_traced(scores)
+    with jax.enable_x64(has_float64() or (is_wide and not is_inside_jit())):
         decoded = _decoder_for(code, int(max_list))(scores)
     if not is_traced(decoded.rank) and not np.all(decoded.rank):
         frame = np.argmin(decoded.rank)

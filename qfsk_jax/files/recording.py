@@ -34,7 +34,7 @@ def score_recording(
     if _ignores_scale_and_snr(metric, channel):
         if snr_known or noise_sigma is not None:
             notes.append("this metric decides the same at any SNR and scale; it needs neither")
-        # Powers of two bring each frame into float32's range and round nothing.
+        # Near 1, no power that the metric takes can overflow; a power of two rounds nothing.
         outputs = np.ldexp(outputs, -np.frexp(np.abs(outputs).max(axis=(1, 2), keepdims=True))[1])
     elif not snr_known:
         raise InputError(
