@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 
 import jax
+import jaxtyping
 import pytest
 from hypothesis import settings
 
@@ -15,6 +16,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Tracing makes many short-lived objects; collecting less often saves about 5% of the run.
 gc.set_threshold(100_000, 50, 100)
+
+
+@pytest.fixture(autouse=True)
+def annotation_checks(request):
+    is_bad_input = request.node.get_closest_marker("bad_input") is not None
+    jaxtyping.config.update("jaxtyping_disable", is_bad_input)
 
 
 @dataclasses.dataclass
