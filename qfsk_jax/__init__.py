@@ -1,17 +1,10 @@
 """Short-packet coding on noncoherent Q-ary FSK, in JAX. The names in `__all__` are public."""
 
-from .bounds.audit import EquationAudit, audit_paper
 from .bounds.capacity import capacity, dispersion
-from .bounds.capacity_sweep import capacity_sweep
-from .bounds.derivatives import DerivativeCheck, check_derivative
 from .bounds.evaluate import fer_bound
 from .bounds.gallager import GallagerE0, cutoff_rate, error_exponent, gallager_e0
-from .bounds.monte_carlo import MonteCarlo
-from .bounds.pairwise import PairwiseError, pairwise_error
-from .bounds.quadrature import Quadrature
+from .bounds.inverse import Solution, max_bits, metric_loss, required_ebn0, required_n
 from .bounds.results import Estimate, FerBound, Status
-from .bounds.solve import Solution, max_bits, metric_loss, required_ebn0, required_n
-from .bounds.sweeps import solve_sweep, sweep
 from .channels.base import Channel
 from .channels.bpsk import Bpsk
 from .channels.coherent import Coherent
@@ -25,27 +18,34 @@ from .codes.code import Code
 from .codes.encoder import encode
 from .codes.notation import format_polynomial, parse_polynomial
 from .codes.properties import is_catastrophic, is_one_to_one
+from .curves.curve import FerCurve, binomial_interval
+from .curves.gap import Gap, measure_gap
 from .decoding.decoder import Decoded, decode
+from .derivatives.check import DerivativeCheck, check_derivative
 from .design.crc_search import CrcDesign, design_crc
 from .design.generator_search import GeneratorDesign, design_generators
+from .design.pairwise import PairwiseError, pairwise_error
 from .design.spectrum import Spectrum, distance_spectrum
 from .design.union_bound import UnionBound, union_bound
 from .errors import InputError, LimitError
 from .files.curves import CurveFile, read_curves
 from .files.metric_spec import load_metric
 from .files.metric_store import save_metric
+from .integration.monte_carlo import MonteCarlo
+from .integration.quadrature import Quadrature
 from .metrics.base import ChannelMetric, apply_metric, envelope, optimal, square
 from .metrics.fitted import FittedMetric
 from .metrics.fitting import MetricFit, fit_metric, fit_metric_to_recording
 from .metrics.fixed import Clipped, Power, Quantised, SelfNormalised, WrongSnr, hard
+from .paper.audit import EquationAudit, audit_paper
 from .plots.fer_curves import Overlay, plot_fer_curves
 from .plots.style import paper_figure, save_figure, series_style
 from .plots.sweeps import plot_sweep
-from .simulation.curve import FerCurve, binomial_interval
-from .simulation.gap import Gap, measure_gap
 from .simulation.point import SimulatedPoint, fer_curve
 from .simulation.simulation import Simulation, simulate
 from .simulation.store import StoredRun, load_results
+from .sweeps.capacity import capacity_sweep
+from .sweeps.grids import solve_sweep, sweep
 from .version import __version__
 
 __all__ = [

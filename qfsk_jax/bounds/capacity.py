@@ -7,14 +7,14 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from ..channels.base import Channel
+from ..integration.model import Model, choose_integrator
+from ..integration.monte_carlo import MonteCarlo, default_samples
+from ..integration.quadrature import Quadrature
+from ..integration.tone_laws import tone_law
 from ..metrics.base import optimal
-from .frame import search_status
-from .integrators import Model, choose_integrator
-from .monte_carlo import MonteCarlo, default_samples
-from .quadrature import Quadrature
+from .outcome import search_status
 from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho
-from .tones import tone_law
 
 # Quadrature's absolute error is 1e-11, so less than this has fewer than four digits.
 _LEAST_RESOLVED_NATS = 1e-7

@@ -13,11 +13,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .autodiff import frozen
+from ..integration.expectations import Integral, Replicas, Scalar
+from ..integration.jets import frozen
 from .cumulants import Cumulants, cumulants_at
-from .frame import Outcome, search_status
 from .gaussian import scaled_tail
-from .integral import Integral, Replicas, Scalar
+from .outcome import Outcome, search_status
 from .results import Status, flag
 from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 from .tilt import search_tilt

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .autodiff import derivatives
-from .integral import Integral, Replicas, Scalar, Tilted
-from .lattice import log_tie_factor
+from ..integration.expectations import Integral, Replicas, Scalar, Tilted
+from ..integration.jets import derivatives
+from ..integration.lattice import log_tie_factor
 
 # Variances below this are rounding error, and must not be divided by.
 LEAST_VARIANCE = 1e-30

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most
+from ..integration.expectations import Integral, Scalar
+from ..integration.model import Model, choose_integrator
+from ..integration.monte_carlo import MonteCarlo, MonteCarloIntegral
+from ..integration.quadrature import MAX_RHO, Quadrature
 from ..metrics.base import Optimal, optimal
 from ..tracing import is_traced
 from .converse import saddlepoint_converse
-from .frame import MAX_BITS, MAX_N, Outcome, as_fer_bound, as_scalar
 from .gallager import gallager_bound
-from .integral import Integral, Scalar
-from .integrators import Model, choose_integrator
-from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .normal import normal_approximation
-from .quadrature import MAX_RHO, Quadrature
+from .outcome import MAX_BITS, MAX_N, Outcome, as_fer_bound, as_scalar
 from .results import FerBound, require_good_scores
 from .saddlepoint import saddlepoint_rcu
 from .sampled import MAX_FRAME_SCORES, sampled_rcu

@@ -7,13 +7,13 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from ..channels.base import Channel
+from ..integration.expectations import Integral, Scalar
+from ..integration.model import Integrator, Model, choose_integrator
+from ..integration.monte_carlo import MonteCarlo
+from ..integration.quadrature import DEFAULT_MAX_RHO, MAX_RESOLUTION, MAX_RHO, Quadrature
 from ..metrics.base import optimal
 from ..tracing import is_traced
-from .frame import Outcome, as_scalar, search_status
-from .integral import Integral, Scalar
-from .integrators import Integrator, Model, choose_integrator
-from .monte_carlo import MonteCarlo
-from .quadrature import DEFAULT_MAX_RHO, MAX_RESOLUTION, MAX_RHO, Quadrature
+from .outcome import Outcome, as_scalar, search_status
 from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho, tilt_for_rate
 

@@ -1,201 +1,151 @@
-"""The search behind the inverse problems: one unknown, moved until the bound meets a target."""
+"""Inverse problems: the Eb/N0, the bits or the blocklength at which a bound meets a target FER.
 
-import dataclasses
-import math
-from typing import Any, NamedTuple
+Solutions are continuous, and differentiable in every number given except under `rcu-sampled`.
+"""
 
-import equinox as eqx
-import jax
+from typing import Any
+
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, Float
 
-from ..channels.base import MAX_ABS_DB
-from ..channels.energy import esn0_db_from_ebn0
-from .autodiff import frozen
-from .evaluate import model_for_bound, outcome_of
-from .frame import MAX_N, Outcome
-from .integral import Replicas, standard_error
-from .integrators import Model
-from .monte_carlo import MonteCarlo
-from .results import Status, flag, require_good_scores
-from .roots import Root, find_root, implicit
+from ..channels.base import MAX_ABS_DB, Channel
+from ..errors import InputError
+from ..integration.expectations import standard_error
+from ..integration.monte_carlo import MonteCarlo
+from ..metrics.base import optimal
+from .evaluate import frame_size, model_for_bound
+from .outcome import MAX_BITS, as_scalar
+from .results import Estimate, Status, estimate
+from .target_search import Problem, Solved, solve
 
-_SCAN_POINTS = 32
-_SCAN_ZOOMS = 4
+MIN_FER = 1e-300
+MAX_FER = 0.999
+MIN_RATE = 1e-9
+MAX_RATE = 100.0
 
 
-class Problem(eqx.Module):
-    """The unknown is searched for as x, which lowers the FER as it grows: Eb/N0 in dB, log n, or
-    -log bits. Es/N0 is the channel's, unless Eb/N0 is given or is the unknown.
+class Solution(Estimate):
+    """With the status `NO_SOLUTION`, `value` is the limit that the search ran towards: an infinite
+    Eb/N0 or n, or 0 bits, if nothing meets the target; -inf dB if any Eb/N0 does.
     """
 
-    unknown: str
-    bound: str
-    model: Model
-    fer: Any
-    n: Any = None
-    bits: Any = None
-    rate: Any = None
-    ebn0_db: Any = None
-
-    def value(self, x: Array) -> Array:
-        return x if self.unknown == "ebn0" else jnp.exp(x if self.unknown == "n" else -x)
-
-    def limits(self) -> tuple[Array, Array]:
-        log2_q = jnp.log2(self.model.q)
-        if self.unknown == "ebn0":
-            offset_db = esn0_db_from_ebn0(0.0, self.bits, self.n)
-            return -MAX_ABS_DB - offset_db, MAX_ABS_DB - offset_db
-        if self.unknown == "bits":
-            return -jnp.log(self.n * log2_q + 64), jnp.zeros(())
-        least_n = (self.bits - 64) / log2_q if self.rate is None else 1 / (self.rate * log2_q)
-        return jnp.log(jnp.clip(least_n, 1, MAX_N)), jnp.full((), math.log(MAX_N))
-
-    @eqx.filter_jit
-    def outcome(self, x: Array, is_pilot: Array) -> Outcome:
-        n = self.value(x) if self.unknown == "n" else self.n
-        bits = self.value(x) if self.unknown == "bits" else self.bits
-        if self.rate is not None:
-            bits = self.rate * n * jnp.log2(self.model.q)
-        model, ebn0_db = self.model, x if self.unknown == "ebn0" else self.ebn0_db
-        if ebn0_db is not None:
-            esn0_db = esn0_db_from_ebn0(ebn0_db, bits, n)
-            model = model.at_esn0(jnp.clip(esn0_db, -MAX_ABS_DB, MAX_ABS_DB))
-        return outcome_of(self.bound, model.integral().as_pilot(is_pilot), n, bits)
-
-    def miss(self, outcome: Outcome) -> Array:
-        """Positive while the FER is above the target, and nearly linear in x."""
-        nats = jnp.maximum(-outcome.log_fer[0], 1e-300)
-        return jnp.arcsinh(jnp.log(-jnp.log(self.fer)) - jnp.log(nats))
+    rho: Float[Array, "..."]
+    relative_fer_stderr: Float[Array, "..."]
+    """The relative standard error of the bound itself at the solution."""
 
 
-class Solved(NamedTuple):
-    values: Replicas
-    rho: Array
-    relative_fer_stderr: Array
-    status: Array
+def required_ebn0(
+    channel: Channel,
+    *,
+    n: Any,
+    bits: Any,
+    fer: Any,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The least Eb/N0 in dB at which the bound is `fer`. The channel's own Es/N0 plays no part.
+
+    >>> from qfsk_jax import Noncoherent
+    >>> round(float(required_ebn0(Noncoherent(4, 0.0), n=150, bits=128, fer=1e-4).value), 3)
+    5.698
+    """
+    return _solution(solve(_ebn0_problem(channel, n, bits, fer, bound, metric, integrator)))
 
 
-class _Secant(NamedTuple):
-    x: Array
-    miss: Array
-    slope: Array
-    outcome: Outcome
+def max_bits(
+    channel: Channel,
+    *,
+    n: Any,
+    fer: Any,
+    ebn0_db: Any = None,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The most message bits that `n` symbols carry at `fer`; round it down for a real code.
+
+    The SNR is the channel's Es/N0, or `ebn0_db` if that is given: then more bits bring more energy.
+    """
+    model = model_for_bound(channel, bound, metric, integrator)
+    n = frame_size(bound, n, 1, channel.q)[0]
+    given = {"fer": _target(fer), "n": n, "ebn0_db": _optional_ebn0(ebn0_db)}
+    return _solution(solve(Problem("bits", bound, model, **given)))
 
 
-def solve(problem: Problem) -> Solved:
-    solved = _compiled(problem)
-    require_good_scores(solved.status)
-    return solved
+def required_n(
+    channel: Channel,
+    *,
+    fer: Any,
+    bits: Any = None,
+    rate: Any = None,
+    ebn0_db: Any = None,
+    bound: Any = "rcu",
+    metric: Any = optimal,
+    integrator: Any = None,
+) -> Solution:
+    """The fewest symbols that reach `fer` with `bits` message bits, or at the code rate `rate`;
+    round it up for a real code. The SNR is as in `max_bits`.
+    """
+    model = model_for_bound(channel, bound, metric, integrator)
+    if bound == "rcu-sampled":
+        raise InputError("rcu-sampled needs n in advance: solve for n with rcu or rcu-tilted")
+    if (bits is None) == (rate is None):
+        raise InputError("give either bits or rate")
+    given = {
+        "fer": _target(fer),
+        "bits": None if bits is None else as_scalar("bits", bits, 1, MAX_BITS),
+        "rate": None if rate is None else as_scalar("rate", rate, MIN_RATE, MAX_RATE),
+        "ebn0_db": _optional_ebn0(ebn0_db),
+    }
+    return _solution(solve(Problem("n", bound, model, **given)))
 
 
-@eqx.filter_jit
-def _compiled(problem: Problem) -> Solved:
-    still = frozen(problem)
-    if problem.bound == "rcu-sampled":
-        root = _correct_by_sampling(problem, _search(_saddlepoint_version(still)))
-    else:
-        root = _search(still)
-    last: _Secant = root.carry
-    x = root.x
-    if problem.bound != "rcu-sampled":
+def metric_loss(
+    channel: Channel,
+    metric: Any,
+    *,
+    n: Any,
+    bits: Any,
+    fer: Any,
+    baseline: Any = optimal,
+    bound: Any = "rcu",
+    integrator: Any = None,
+) -> Estimate:
+    """How many dB more Eb/N0 the bound needs with `metric` than with `baseline`.
 
-        def residual(point: Array) -> Array:
-            log_fer = problem.outcome(point[0], jnp.asarray(False)).log_fer[:1]
-            return jnp.where(root.is_at_limit, point - root.x, log_fer - jnp.log(problem.fer))
-
-        x = implicit(residual, x[None])[0]
-
-    log_fer = last.outcome.log_fer
-    shifts = (log_fer - log_fer[0]) / jnp.minimum(last.slope * -jnp.log(still.fer), -1e-100)
-    values = problem.value(x - jnp.where(root.is_at_limit, 0.0, shifts))
-    # The shortest frame allowed is an answer; any other end of the range is not.
-    is_unsolved = root.is_at_limit & ((last.miss > 0) | (problem.unknown != "n"))
-    has_jumped = ~root.is_at_limit & (jnp.abs(last.miss) > 0.01) & (problem.bound != "rcu-sampled")
-    status = (
-        last.outcome.status & ~int(Status.TRIVIAL)
-        | flag(~root.has_converged, Status.NOT_CONVERGED)
-        | flag(has_jumped, Status.APPROXIMATION_INVALID)
-    )
-    return Solved(
-        jnp.where(is_unsolved, problem.value(jnp.where(last.miss > 0, jnp.inf, -jnp.inf)), values),
-        last.outcome.rho,
-        jnp.where(is_unsolved, 0.0, standard_error(log_fer)),
-        jnp.where(is_unsolved, int(Status.NO_SOLUTION), status),
-    )
+    Both see the same Monte Carlo draws, so most of their error cancels, and `stderr` is that of
+    the difference. It is infinite, with the status `NO_SOLUTION`, if either never reaches `fer`.
+    """
+    integrator = MonteCarlo() if integrator is None else integrator
+    problems = [
+        _ebn0_problem(channel, n, bits, fer, bound, one, integrator) for one in (metric, baseline)
+    ]
+    ours, theirs = map(solve, problems)
+    status = (ours.status | theirs.status) & ~int(Status.RHO_AT_LIMIT)
+    is_unsolved = status & int(Status.NO_SOLUTION) > 0
+    loss = estimate(jnp.where(is_unsolved, 0.0, ours.values - theirs.values), status)
+    unbounded = jnp.where(ours.values[0] >= theirs.values[0], jnp.inf, -jnp.inf)
+    return Estimate(status, jnp.where(is_unsolved, unbounded, loss.value), loss.stderr)
 
 
-def _search(problem: Problem) -> Root:
-    is_sampled = isinstance(problem.model.integrator, MonteCarlo)
-    start, limits = _start_and_limits(problem, jnp.asarray(is_sampled))
-
-    def stage(root: Root, is_pilot: Array) -> tuple[Root, None]:
-        def evaluate(x: Array, last: _Secant) -> tuple[Array, Array, _Secant]:
-            outcome = problem.outcome(x, is_pilot)
-            miss = problem.miss(outcome)
-            # Points too close together would give a slope of rounding error.
-            is_apart = jnp.abs(x - last.x) > 1e-5
-            slope = jnp.where(is_apart, (miss - last.miss) / (x - last.x), last.slope)
-            return miss, slope, _Secant(x, miss, slope, outcome)
-
-        found = find_root(
-            evaluate,
-            root.x,
-            limits,
-            root.carry._replace(x=jnp.clip(root.x, *limits)),
-            tolerance=3e-4 if is_sampled else 1e-7,
-            max_step=12.0 if problem.unknown == "ebn0" else 2.0,
-        )
-        return found, None
-
-    shapes = jax.eval_shape(problem.outcome, start, jnp.asarray(False))
-    blank = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
-    slope = jnp.full((), -0.8 if problem.unknown == "ebn0" else -3.0, float)
-    no = jnp.asarray(False)
-    root = Root(start, no, no, _Secant(start, jnp.zeros(()), slope, blank))
-    if not is_sampled:
-        return stage(root, no)[0]
-    return jax.lax.scan(stage, root, jnp.array([True, False]))[0]
+def _ebn0_problem(
+    channel: Channel, n: Any, bits: Any, fer: Any, bound: Any, metric: Any, integrator: Any
+) -> Problem:
+    model = model_for_bound(channel, bound, metric, integrator)
+    n, bits = frame_size(bound, n, bits, channel.q)
+    return Problem("ebn0", bound, model, _target(fer), n=n, bits=bits)
 
 
-def _start_and_limits(problem: Problem, is_pilot: Array) -> tuple[Array, tuple[Array, Array]]:
-    low, high = problem.limits()
-    if problem.unknown == "ebn0":
-        return jnp.full((), 6.0, float), (low, high)
-    if problem.ebn0_db is None or problem.rate is not None:
-        return jnp.asarray(low, float), (low, high)
-
-    # At a fixed Eb/N0 a lower rate spreads the energy thinner, so the FER falls and then rises
-    # again. Close in on its minimum until a point meets the target; the answer lies before it.
-    def scan(state: tuple) -> tuple:
-        grid = jnp.linspace(state[0], state[1], _SCAN_POINTS)
-        log_fer = jax.lax.map(lambda x: problem.outcome(x, is_pilot).log_fer[0], grid)
-        is_met = log_fer <= jnp.log(problem.fer)
-        best = jnp.argmin(log_fer)
-        start = grid[jnp.where(is_met.any(), jnp.argmax(is_met), best)]
-        before, after = grid[jnp.maximum(best - 1, 0)], grid[jnp.minimum(best + 1, len(grid) - 1)]
-        return before, after, start, grid[best], is_met.any(), state[-1] + 1
-
-    ends = jnp.array([low, high])
-    state = (*ends, *ends, jnp.asarray(False), jnp.asarray(0))
-    state = jax.lax.while_loop(lambda state: ~state[4] & (state[5] < _SCAN_ZOOMS), scan, state)
-    return state[2], (low, state[3])
+def _target(fer: Any) -> Any:
+    return as_scalar("the target FER", fer, MIN_FER, MAX_FER)
 
 
-def _saddlepoint_version(problem: Problem) -> Problem:
-    model = model_for_bound(problem.model.channel, "rcu", problem.model.metric, None)
-    return dataclasses.replace(problem, bound="rcu", model=model, n=jnp.asarray(problem.n, float))
+def _optional_ebn0(ebn0_db: Any) -> Any:
+    return None if ebn0_db is None else as_scalar("Eb/N0 in dB", ebn0_db, -MAX_ABS_DB, MAX_ABS_DB)
 
 
-def _correct_by_sampling(problem: Problem, root: Root) -> Root:
-    """Newton steps on the sampled bound with the saddlepoint's slope; noise would foil a search."""
-
-    def step(x: Array, _: ArrayLike | None) -> tuple[Array, Outcome]:
-        outcome = problem.outcome(x, jnp.asarray(False))
-        change = problem.miss(outcome) / jnp.minimum(root.carry.slope, -1e-9)
-        return jnp.clip(x - jnp.clip(change, -1, 1), *problem.limits()), outcome
-
-    x, outcomes = jax.lax.scan(step, root.x, length=3)
-    last = jax.tree.map(lambda leaf: leaf[-1], outcomes)
-    has_converged = root.has_converged & (jnp.abs(problem.miss(last)) < 0.05)
-    return Root(x, root.is_at_limit, has_converged, root.carry._replace(outcome=last))
+def _solution(solved: Solved) -> Solution:
+    values = solved.values
+    stderr = standard_error(jnp.where(jnp.isfinite(values), values, 0.0))
+    return Solution(solved.status, values[0], stderr, solved.rho, solved.relative_fer_stderr)

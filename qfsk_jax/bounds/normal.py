@@ -4,9 +4,9 @@ import math
 
 import jax.numpy as jnp
 
-from .frame import Outcome, search_status
+from ..integration.expectations import Integral, Scalar
 from .gaussian import log_tail
-from .integral import Integral, Scalar
+from .outcome import Outcome, search_status
 from .results import Status, flag
 from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 from .tilt import tilt_at_rho

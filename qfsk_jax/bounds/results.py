@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..errors import InputError
+from ..integration.expectations import standard_error
 from ..tracing import is_traced
-from .integral import standard_error
 
 
 class Status(enum.IntFlag):

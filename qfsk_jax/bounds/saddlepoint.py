@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .autodiff import select
+from ..integration.expectations import Integral, Replicas, Scalar
+from ..integration.jets import select
 from .cumulants import Cumulants
-from .frame import Outcome, log_competitors, search_status
 from .gaussian import scaled_tail
-from .integral import Integral, Replicas, Scalar
+from .outcome import Outcome, log_competitors, search_status
 from .results import Status, flag
 from .tilt import Tilt, tilt_for_rate
 

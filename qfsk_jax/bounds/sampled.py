@@ -16,10 +16,10 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..channels.noise import streams, uniform
 from ..errors import InputError
-from .autodiff import derivatives
-from .frame import Outcome, log_competitors, search_status
-from .integral import Scalar
-from .monte_carlo import GROUPS, MonteCarloIntegral, information_density
+from ..integration.expectations import Scalar
+from ..integration.jets import derivatives
+from ..integration.monte_carlo import GROUPS, MonteCarloIntegral, information_density
+from .outcome import Outcome, log_competitors, search_status
 from .results import Status, flag
 from .tilt import tilt_for_rate
 

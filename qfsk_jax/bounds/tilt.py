@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from .autodiff import frozen
+from ..integration.expectations import Integral, Scalar
+from ..integration.jets import frozen
 from .cumulants import Cumulants, cumulants_at
-from .integral import Integral, Scalar
-from .roots import Root, find_root, implicit
+from .newton import Root, find_root, implicit
 
 _LOG_GAIN_LIMITS = (-12.0, 25.0)
 # With less curvature than this, the metric makes no errors that a larger scale could weigh.

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from . import noise
 from .base import Channel
-from .tones import is_sent
+from .orthogonal import is_sent
 
 
 class Coherent(Channel):

@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from . import noise
 from .base import MAX_ABS_DB, Channel, as_parameter, ratio_from_db, require_within
+from .orthogonal import log_noise_density, unit_envelopes
 from .special import log_i0
-from .tones import log_noise_density, unit_envelopes
 
 
 class Jammed(Channel):

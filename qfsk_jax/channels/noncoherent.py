@@ -4,8 +4,8 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from .base import Channel
+from .orthogonal import log_noise_density, unit_envelopes
 from .special import log_i0
-from .tones import log_noise_density, unit_envelopes
 
 
 class Noncoherent(Channel):

@@ -6,7 +6,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from . import noise
 from .base import Channel
-from .tones import is_sent, log_noise_density
+from .orthogonal import is_sent, log_noise_density
 
 
 class Rayleigh(Channel):

@@ -9,9 +9,9 @@ from pathlib import Path
 from cyclopts import Parameter
 
 from ..bounds.evaluate import model_for_bound
-from ..bounds.sweeps import Row
 from ..plots.style import check_figure_path
 from ..plots.sweeps import choose_layout, plot_sweep
+from ..sweeps.grids import Row
 from .bound_options import BoundOptions, print_marked_rows
 from .options import OptionalNumbers
 from .ranges import parse_floats, parse_ints

@@ -10,14 +10,14 @@ from typing import Any, Literal
 import jax
 from cyclopts import Parameter
 
-from ..bounds.integrators import Integrator
-from ..bounds.monte_carlo import MonteCarlo
-from ..bounds.quadrature import Quadrature
 from ..bounds.results import Status, describe
-from ..bounds.sweeps import MAX_ROWS, Row
-from ..channels.names import channel_from_name
 from ..errors import InputError, require_at_most, require_integer
+from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
+from ..integration.model import Integrator
+from ..integration.monte_carlo import MonteCarlo
+from ..integration.quadrature import Quadrature
+from ..sweeps.grids import MAX_ROWS, Row
 from .options import ChannelName, OptionalNumbers
 from .output import print_rows, progress_bar, warn
 from .ranges import parse_int, parse_ints
@@ -77,7 +77,7 @@ class BoundOptions:
         count = len(alphabets) * len(names)
         require_at_most("the number of pairs of q and metric", count, _MAX_COMPILED_CASES)
         require_at_most("the number of rows", count * rows_each, MAX_ROWS)
-        channels = [channel_from_name(self.channel, q) for q in alphabets]
+        channels = [load_channel(self.channel, q) for q in alphabets]
         cases = list(itertools.product(channels, [(name, load_metric(name)) for name in names]))
         integrator = self.integrator()
         for channel, (_, metric) in cases:

@@ -1,7 +1,7 @@
 """`qfsk bounds`."""
 
-from ..bounds.sweeps import sweep
 from ..errors import InputError
+from ..sweeps.grids import sweep
 from .bound_grid import GridOptions
 from .bound_options import BoundOptions
 from .options import Format

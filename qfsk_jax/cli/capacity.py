@@ -2,8 +2,8 @@
 
 import functools
 
-from ..bounds.capacity_sweep import capacity_sweep
-from ..bounds.integrators import choose_integrator
+from ..integration.model import choose_integrator
+from ..sweeps.capacity import capacity_sweep
 from .bound_options import BoundOptions, print_marked_rows
 from .options import Format, OptionalNumbers
 from .ranges import parse_floats

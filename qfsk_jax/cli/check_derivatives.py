@@ -1,8 +1,8 @@
 """`qfsk check-derivatives`."""
 
-from ..bounds.audit import ESN0_DB, RHO, audit_paper
 from ..channels.base import MAX_TONES
 from ..errors import require_at_most, require_integer
+from ..paper.audit import ESN0_DB, RHO, audit_paper
 from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
 from .ranges import parse_floats, parse_int, parse_ints

@@ -6,19 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..bounds.solve import required_ebn0
+from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
 from ..channels.energy import esn0_db_from_ebn0
-from ..channels.names import channel_from_name
 from ..codes.code import Code
 from ..design.union_bound import union_bound
 from ..errors import InputError
+from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
 from ..plots.fer_curves import Overlay
 from ..simulation.point import SimulatedPoint, fer_curve
 from ..simulation.simulation import Simulation
+from .code_options import CodeOptions
 from .gap_report import check_report, report_gaps
-from .options import CodeOptions, Format, Numbers, OptionalNumbers
+from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
 from .ranges import parse_floats
 from .simulation_options import SimulationOptions, run_with_progress
@@ -59,7 +60,7 @@ def compare(
         union: Draw the code's truncated union bound too.
     """
     built, entry = code.build(_DEFAULT_CODE), code.entry(_DEFAULT_CODE)
-    channel = channel_from_name(options.channel, built.q)
+    channel = load_channel(options.channel, built.q)
     targets, stopping = parse_floats(fer, "--fer"), options.stopping()
     levels_db = None if ebn0 is None else parse_floats(ebn0, "--ebn0")
     figure = figure or _unused_figure_path()

@@ -9,16 +9,17 @@ from cyclopts import Parameter
 from ..channels.bpsk import Bpsk
 from ..channels.coherent import Coherent
 from ..channels.energy import esn0_db_from_ebn0
-from ..channels.names import channel_from_name
 from ..decoding.decoder import decode as decode_scores
 from ..decoding.plan import check_decoder
 from ..errors import InputError
 from ..files.arrays import write_arrays
-from ..files.frames import Values, read_outputs
+from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
 from ..files.recording import score_recording
+from ..files.signals import Values, read_outputs
+from .code_options import CodeOptions
 from .file_options import Axes, Variable, check_array_output
-from .options import ChannelName, CodeOptions, Format
+from .options import ChannelName, Format
 from .output import print_rows, warn
 
 Decibels = Annotated[float | None, Parameter(allow_leading_hyphen=True)]
@@ -64,7 +65,7 @@ def decode(
         raise InputError("give --esn0 or --ebn0, not both")
     if ebn0 is not None:
         esn0 = float(esn0_db_from_ebn0(ebn0, code.bits, code.n))
-    model = channel_from_name(channel, code.q, esn0 or 0.0)
+    model = load_channel(channel, code.q, esn0 or 0.0)
     detection = "coherent" if isinstance(model, Coherent) else "envelope"
     outputs = read_outputs(
         file,

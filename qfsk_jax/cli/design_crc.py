@@ -6,7 +6,8 @@ from typing import Literal
 from ..codes.notation import format_polynomial
 from ..design import crc_search
 from ..errors import InputError
-from .options import CodeOptions, Format, Numbers
+from .code_options import CodeOptions
+from .options import Format, Numbers
 from .output import print_rows, warn
 from .ranges import parse_ints
 from .stages import shown_stages

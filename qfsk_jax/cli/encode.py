@@ -7,9 +7,10 @@ import numpy as np
 from ..codes.encoder import encode as encode_messages
 from ..errors import require_at_most
 from ..files.arrays import MAX_VALUES, write_arrays
-from ..files.frames import Symbols, read_messages
+from ..files.signals import Symbols, read_messages
+from .code_options import CodeOptions
 from .file_options import Axes, Variable, check_array_output
-from .options import CodeOptions, Format
+from .options import Format
 from .output import print_rows, warn
 
 

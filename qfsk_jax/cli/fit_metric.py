@@ -9,12 +9,12 @@ import jax
 from cyclopts import Parameter
 
 from ..bounds.capacity import capacity
-from ..channels.names import channel_from_name
 from ..errors import InputError
 from ..files.atomic import require_writable
-from ..files.frames import Values
+from ..files.channel_spec import load_channel
 from ..files.metric_spec import require_loadable_name
 from ..files.metric_store import read_metric, save_metric
+from ..files.signals import Values
 from ..files.training_data import read_envelopes, read_sent
 from ..metrics import fitting
 from ..metrics.families import parse_family
@@ -126,7 +126,7 @@ def _fit_channel(
     if others:
         raise InputError("a metric is fitted at one Es/N0; `qfsk capacity` scores it at others")
     default_q = 2 if model.channel.strip().lower() == "bpsk" else 4
-    channel = channel_from_name(model.channel, default_q if fit.q is None else fit.q, esn0_db)
+    channel = load_channel(model.channel, default_q if fit.q is None else fit.q, esn0_db)
     count = None if model.samples is None else parse_int(model.samples, "--samples")
     result = fitting.fit_metric(
         _key(fit), channel, fit.family, rho=_rho(fit), symbols=count, steps=fit.steps

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ..channels.names import channel_from_name
 from ..errors import InputError
+from ..files.channel_spec import load_channel
 from ..files.curves import read_curves
 from .file_options import require_distinct
 from .gap_report import check_report, report_gaps
@@ -57,7 +57,7 @@ def gap(
     """
     if q is None and channel.strip().lower() != "bpsk":
         raise InputError("give --q, the number of tones")
-    model = channel_from_name(channel, 2 if q is None else q)
+    model = load_channel(channel, 2 if q is None else q)
     targets = parse_floats(fer, "--fer")
     if figure is not None:
         require_distinct(figure, file)

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from ..bounds.solve import MAX_FER, MIN_FER, required_ebn0
+from ..bounds.inverse import MAX_FER, MIN_FER, required_ebn0
 from ..channels.base import Channel, require_within
+from ..curves.curve import FerCurve
+from ..curves.gap import Gap, measure_gap
 from ..errors import require_at_most
 from ..plots.bound_lines import trace_bound
 from ..plots.fer_curves import Overlay, fer_limits, plot_fer_curves
 from ..plots.style import check_figure_path, save_figure
-from ..simulation.curve import FerCurve
-from ..simulation.gap import Gap, measure_gap
 from .output import print_rows, warn
 
 MAX_TARGETS = 100

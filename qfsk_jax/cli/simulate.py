@@ -1,6 +1,7 @@
 """`qfsk simulate`."""
 
-from .options import CodeOptions, Format, Numbers
+from .code_options import CodeOptions
+from .options import Format, Numbers
 from .output import print_rows
 from .ranges import parse_floats
 from .simulation_options import SimulationOptions, run_with_progress

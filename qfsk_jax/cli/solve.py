@@ -3,7 +3,7 @@
 import functools
 from typing import Literal
 
-from ..bounds.sweeps import solve_sweep
+from ..sweeps.grids import solve_sweep
 from .bound_grid import GridOptions
 from .bound_options import BoundOptions
 from .options import Format, Numbers

@@ -1,7 +1,8 @@
 """`qfsk spectrum`."""
 
 from ..design.spectrum import distance_spectrum
-from .options import CodeOptions, Format
+from .code_options import CodeOptions
+from .options import Format
 from .output import print_rows, warn
 from .stages import shown_stages
 

@@ -14,7 +14,7 @@ from ..codes.properties import is_catastrophic
 from ..errors import InputError, require_at_most, require_integer
 from .paths import anchored_paths
 from .progress import Progress, silent
-from .screen import screen
+from .shortlist import screen
 from .symmetry import digits, symmetries
 from .weights import weight_trellis
 

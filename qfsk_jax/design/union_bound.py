@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
-from ..bounds.pairwise import DEFAULT_SAMPLES, pairwise_error
 from ..channels.base import Channel, as_parameter
 from ..codes.code import Code
 from ..errors import InputError
 from ..metrics.base import Metric, optimal
+from .pairwise import DEFAULT_SAMPLES, pairwise_error
 from .progress import Progress, silent
 from .spectrum import distance_spectrum
 

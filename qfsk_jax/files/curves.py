@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
 
+from ..curves.curve import FerCurve
 from ..errors import InputError, require_at_most
-from ..simulation.curve import FerCurve
 from .headers import Header, find_column, find_header, list_columns, plain_name
 from .numerals import read_number
 from .points import Point, curve_from_points, read_points

@@ -4,8 +4,8 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from ..curves.curve import FerCurve
 from ..errors import InputError
-from ..simulation.curve import FerCurve
 from .headers import Header, plain_name
 from .numerals import evident_decimal_mark, is_missing, is_number, read_number
 from .table import Row

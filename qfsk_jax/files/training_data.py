@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .arrays import Shape, read_array
-from .frames import Values, read_outputs
+from .signals import Values, read_outputs
 
 
 def read_envelopes(

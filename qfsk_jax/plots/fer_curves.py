@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ..curves.curve import FerCurve
+from ..curves.gap import Gap
 from ..errors import InputError
-from ..simulation.curve import FerCurve
-from ..simulation.gap import Gap
 from .style import COLOURS, MARKERS, paper_figure, plain_text
 
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))

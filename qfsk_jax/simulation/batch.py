@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from ..errors import InputError
-from .frames import frames_a_round, run_rounds
 from .link import Link
+from .rounds import frames_a_round, run_rounds
 
 ROUNDS_A_BATCH = 16
 

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 
 from ..channels.base import Channel
 from ..channels.bpsk import Bpsk
-from ..channels.names import channel_from_name
 from ..codes.code import Code
 from ..decoding.costs import IMPOSSIBLE_COST
 from ..decoding.plan import check_decoder
 from ..errors import InputError, require_at_most, require_integer
+from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
 from ..metrics.base import Metric
 from ..metrics.checks import check_float32_suffices, check_metric
@@ -51,7 +51,7 @@ def build_link(code: Code, channel: Any, metric: Any, max_list: int, seed: int) 
     if not isinstance(code, Code):
         raise InputError("code must be a Code; a catalogue entry holds its own as `.code`")
     check_decoder(code, max_list)
-    channel = channel_from_name(channel, code.q) if isinstance(channel, str) else channel
+    channel = load_channel(channel, code.q) if isinstance(channel, str) else channel
     if not isinstance(channel, Channel):
         raise InputError(f"channel must be a name or a Channel, not {channel!r}")
     if channel.q != code.q:

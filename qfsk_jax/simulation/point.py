@@ -7,8 +7,8 @@ from typing import Any
 
 from scipy.special import ndtri
 
+from ..curves.curve import FerCurve, binomial_interval
 from ..errors import InputError
-from .curve import FerCurve, binomial_interval
 from .tally import Tally
 
 

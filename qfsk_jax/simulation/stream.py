@@ -5,8 +5,8 @@ import time
 from collections.abc import Generator
 
 from .batch import ROUNDS_A_BATCH
-from .frames import frames_a_round
 from .link import Link
+from .rounds import frames_a_round
 from .tally import FRAMES_BETWEEN_CHECKS, StoppingRule, Tally
 from .workers import Workers
 

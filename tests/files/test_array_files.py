@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 
 from qfsk_jax.errors import InputError, LimitError
-from qfsk_jax.files.frames import read_messages, read_outputs
+from qfsk_jax.files.signals import read_messages, read_outputs
 
 OUTPUTS = np.random.default_rng(0).integers(1, 400, (3, 5, 4)) / 8
 MESSAGES = np.array([[0, 1, 2], [3, 3, 1]])

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
+from ..bounds.capacity import model_for_moments, moments
+from ..bounds.results import Status, describe
 from ..channels.base import Channel
+from ..integration.model import Model
 from ..metrics.base import optimal
-from .capacity import model_for_moments, moments
-from .integrators import Model
-from .results import Status, describe
-from .sweeps import Progress, Row, axis_values
+from .grids import Progress, Row, axis_values
 
 _SEARCH_RANGE_DB = (-20.0, 40.0)
 _COARSE_STEP_DB = 5

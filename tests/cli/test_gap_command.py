@@ -9,12 +9,12 @@ from qfsk_jax.bounds.evaluate import fer_bound
 from qfsk_jax.channels.noncoherent import Noncoherent
 from qfsk_jax.cli import gap_report
 from qfsk_jax.cli.output import print_rows
+from qfsk_jax.curves import gap as gap_module
+from qfsk_jax.curves.curve import FerCurve
+from qfsk_jax.curves.gap import Gap, measure_gap
 from qfsk_jax.plots.bound_lines import trace_bound
 from qfsk_jax.plots.fer_curves import Overlay, plot_fer_curves
 from qfsk_jax.plots.style import save_figure
-from qfsk_jax.simulation import gap as gap_module
-from qfsk_jax.simulation.curve import FerCurve
-from qfsk_jax.simulation.gap import Gap, measure_gap
 
 CHANNEL = Noncoherent(4, 0.0)
 CURVE = FerCurve([6.0, 6.25, 6.5], frames=[10**6, 10**7, 10**5], errors=[350, 470, 0])

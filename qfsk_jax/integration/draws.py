@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..channels.base import Channel
 from .sobol import sobol_points
-from .tones import ToneLaw, log_ratio, tone_law
+from .tone_laws import ToneLaw, log_ratio, tone_law
 
 # The symbol comes first: reductions over it are then fast on a CPU.
 Columns = Float[Array, "q size"]

@@ -18,11 +18,11 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most, require_integer
 from ..metrics.base import Metric, Optimal, apply_metric
-from .autodiff import derivatives
 from .draws import Columns, draw_chunk
-from .integral import Integral, Scalar, Tilted
+from .expectations import Integral, Scalar, Tilted
+from .jets import derivatives
 from .lattice import lattice_span
-from .tones import tone_law
+from .tone_laws import tone_law
 
 GROUPS = 16
 MIN_SAMPLES = 1024

@@ -9,9 +9,9 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..channels.base import require_within
 from ..errors import InputError
+from ..integration.expectations import Replicas, Scalar, standard_error
 from ..tracing import is_traced
 from .cumulants import Cumulants
-from .integral import Replicas, Scalar, standard_error
 from .results import LOG_LEAST_FLOAT, FerBound, Status, flag
 from .tilt import Tilt
 

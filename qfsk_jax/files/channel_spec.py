@@ -2,21 +2,21 @@
 
 from jaxtyping import ArrayLike
 
+from ..channels.base import Channel
+from ..channels.bpsk import Bpsk
+from ..channels.coherent import Coherent
+from ..channels.jammed import Jammed
+from ..channels.noncoherent import Noncoherent
+from ..channels.rayleigh import Rayleigh
 from ..errors import InputError
-from .base import Channel
-from .bpsk import Bpsk
-from .coherent import Coherent
-from .jammed import Jammed
-from .noncoherent import Noncoherent
-from .rayleigh import Rayleigh
 
 _PLAIN = {"noncoherent": Noncoherent, "coherent": Coherent, "rayleigh": Rayleigh, "bpsk": Bpsk}
 
 
-def channel_from_name(text: str, q: int, esn0_db: ArrayLike = 0.0) -> Channel:
+def load_channel(text: str, q: int, esn0_db: ArrayLike = 0.0) -> Channel:
     """`noncoherent`, `coherent`, `rayleigh`, `bpsk`, `jammed` or `jammed:PROBABILITY:POWER_DB`.
 
-    >>> float(channel_from_name("jammed:0.2:15", q=4).hit_probability)
+    >>> float(load_channel("jammed:0.2:15", q=4).hit_probability)
     0.2
     """
     name, *parameters = text.strip().lower().split(":")

@@ -7,14 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.evaluate import KINDS, evaluate, frame_size, model_for_bound
+from ..bounds.inverse import (
+    MAX_FER,
+    MAX_RATE,
+    MIN_FER,
+    MIN_RATE,
+    max_bits,
+    required_ebn0,
+    required_n,
+)
+from ..bounds.outcome import MAX_BITS, MAX_N
+from ..bounds.results import Status, describe
 from ..channels.base import MAX_ABS_DB, Channel, require_within
 from ..errors import InputError, require_at_most
+from ..integration.model import Model
 from ..metrics.base import optimal
-from .evaluate import KINDS, evaluate, frame_size, model_for_bound
-from .frame import MAX_BITS, MAX_N
-from .integrators import Model
-from .results import Status, describe
-from .solve import MAX_FER, MAX_RATE, MIN_FER, MIN_RATE, max_bits, required_ebn0, required_n
 
 MAX_ROWS = 500_000
 Row = dict[str, Any]

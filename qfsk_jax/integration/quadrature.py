@@ -18,10 +18,10 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most, require_integer
-from .autodiff import derivatives
-from .integral import Integral, Scalar, Tilted
+from .expectations import Integral, Scalar, Tilted
+from .jets import derivatives
 from .partitions import mixed_terms
-from .tones import ToneLaw, log_ratio
+from .tone_laws import ToneLaw, log_ratio
 
 MAX_RESOLUTION = 5
 DEFAULT_MAX_RHO = 5

@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from qfsk_jax.bounds import paper_formulas as paper
-from qfsk_jax.bounds.audit import audit_paper
 from qfsk_jax.channels.noncoherent import Noncoherent
+from qfsk_jax.paper import closed_forms as paper
+from qfsk_jax.paper.audit import audit_paper
 
 EQUATIONS = [11, 12, 13, 14, 15, 16, 23, 24, 25, 26]
 

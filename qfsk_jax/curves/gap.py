@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..bounds.solve import required_ebn0
+from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
 from .crossing import find_crossing
 from .curve import FerCurve

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import binom
 
+from qfsk_jax.curves.crossing import find_crossing
+from qfsk_jax.curves.curve import FerCurve, binomial_interval
 from qfsk_jax.errors import InputError
-from qfsk_jax.simulation.crossing import find_crossing
-from qfsk_jax.simulation.curve import FerCurve, binomial_interval
 
 
 @pytest.mark.parametrize(("errors", "frames"), [(1, 10), (9, 10), (100, 10**6), (3, 10**10)])

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..channels.noncoherent import Noncoherent
+from ..derivatives.check import DerivativeCheck, check_derivative
 from ..errors import InputError, require_at_most
-from . import paper_formulas as paper
-from .derivatives import DerivativeCheck, check_derivative
+from . import closed_forms as paper
 
 ESN0_DB = (-10.0, 0.0, 5.0, 10.0, 20.0)
 RHO = (-0.5, -0.1, 0.0, 0.25, 0.5, 0.75, 1.0, 2.0, 4.0)

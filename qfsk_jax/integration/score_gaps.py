@@ -15,8 +15,8 @@ from ..channels.base import Channel
 from ..channels.bpsk import Bpsk
 from ..channels.coherent import Coherent
 from ..channels.noncoherent import Noncoherent
+from ..channels.orthogonal import log_noise_density
 from ..channels.rayleigh import Rayleigh
-from ..channels.tones import log_noise_density
 from ..metrics.base import Metric, apply_metric
 from .sobol import sobol_points
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from qfsk_jax.bounds.derivatives import check_derivative
+from qfsk_jax.derivatives.check import check_derivative
 from qfsk_jax.errors import InputError, LimitError
 
 X = np.linspace(-3, 3, 13)

@@ -16,10 +16,10 @@ from ..metrics.base import Metric, Optimal
 from ..metrics.checks import check_metric
 from ..precision import require_float64
 from ..tracing import is_inside_jit, is_traced
-from .integral import Integral
+from .expectations import Integral
 from .monte_carlo import MonteCarlo, MonteCarloIntegral
 from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral
-from .tones import tone_law
+from .tone_laws import tone_law
 
 Integrator = Quadrature | MonteCarlo
 

@@ -1,0 +1,1 @@
+"""FER curves, their intervals, crossings and gaps."""

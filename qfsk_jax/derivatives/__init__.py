@@ -1,0 +1,1 @@
+"""A claimed derivative against autodiff. It knows nothing of channels."""
