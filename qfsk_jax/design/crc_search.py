@@ -2,20 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
+from ..codes.trellis import require_trellis_fits
 from ..errors import InputError, LimitError, require_at_most, require_integer
-from .census import expected_words
 from .progress import Progress, silent
 from .sieve import sieve
 from .spectrum import MAX_WORK, Spectrum
 from .symmetry import digits, symmetries_of
-from .weights import require_window_fits
-from .words import listing_work
+from .words import expected_words, listing_work
 
 MAX_REMAINDERS = 2**18
 _TIE_WORK = 2e10
@@ -42,7 +40,7 @@ def design_crc(
     inner: Code,
     degree: int,
     *,
-    rank_by: Literal["codewords", "events"] = "codewords",
+    rank_by: str = "codewords",
     progress: Progress = silent,
 ) -> CrcDesign:
     """Try every CRC of a degree, and return those with the best distance spectrum.
@@ -102,7 +100,7 @@ def checked_frame(inner: Code, degree: int) -> Code:
         degree,
         int(math.log2(MAX_REMAINDERS) // math.log2(inner.q)),
     )
-    require_window_fits(inner)
+    require_trellis_fits(inner)
     code = replace(inner, crc=(1,) * (degree + 1))
     require_decodable(code)
     # A word removes about one CRC in Q^degree, which foretells how far the sieve has to go.

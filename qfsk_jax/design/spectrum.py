@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
+from ..codes.trellis import require_trellis_fits
 from ..errors import LimitError, require_integer
 from .counting import METHODS, Method
 from .progress import Progress, silent
-from .weights import require_window_fits
 
 MAX_WORK = 3e11
 _UNASKED_WORK = 5e10
@@ -17,15 +17,13 @@ _WEIGHTS_PAST_D_MIN = 6
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Exact counts by Hamming weight in tones: entry ``w`` is for weight ``w``.
+    """Exact counts by Hamming weight in symbols: entry ``w`` is for weight ``w``.
 
     Attributes:
         codewords: N_c, the nonzero codewords of the block code.
         events: N_t, the paths that leave state zero of the joint trellis of CRC and inner code at
-            step 0 and first come back to it within the frame. Where the grouping into tones and
-            the puncturing repeat only after several steps, each of those first steps is a start.
-            A word that wraps round the end of the frame, or that the end cuts short, is a
-            codeword but not an event.
+            step 0 and first come back to it within the frame. A tail-biting word that wraps round
+            the end of the frame is a codeword but not an event.
     """
 
     codewords: tuple[int, ...]
@@ -51,7 +49,7 @@ def distance_spectrum(
     events of the inner code are included.
 
     Args:
-        code: Any code. Two words are as far apart as the tones sent in which they differ.
+        code: Zero-terminated or tail-biting, with or without a CRC.
         max_weight: The last weight to count; none past ``code.n`` is listed. By default d_min and
             as many of the next six weights as take a few seconds; the search for d_min itself
             gives up after about a minute.
@@ -82,7 +80,7 @@ def _cheapest(code: Code, max_weight: int) -> tuple[float, Method]:
 def _count(code: Code, max_weight: int, progress: Progress) -> Spectrum:
     work, method = _cheapest(code, max_weight)
     if work > MAX_WORK:
-        require_window_fits(code)
+        require_trellis_fits(code)
         reach = _heaviest_within(code, MAX_WORK, 0, max_weight)
         size = f"about {work:.0e}" if work < 1e18 else "over 1e+18"
         raise LimitError(
