@@ -1,12 +1,14 @@
 """The options that describe a code."""
 
 import dataclasses
+import warnings
 
 from cyclopts import Parameter
 
 from ..codes.catalogue import NamedCode, named_code
-from ..codes.code import Code
+from ..codes.code import Changes, Code, ToneMap
 from ..errors import InputError
+from .output import warn
 
 
 @Parameter(name="*", group="Code")
@@ -17,13 +19,29 @@ class CodeOptions:
     q: int | None = None
     """The field's size: 2, 4, ... 256."""
     gen: tuple[str, ...] = ()
-    """A generator, x^0 first (1,a,1) or octal (0o133); give it once for each output."""
+    """A generator, x^0 first (1,a,1 or 1+D^2) or octal (0o133); give it once for each output."""
     crc: str | None = None
     """The CRC polynomial, written as the generators are."""
     k: int | None = None
     """Message symbols a frame."""
     tail_biting: bool = False
     """End in the starting state, with no tail."""
+    unterminated: bool = False
+    """Start in state 0 and send no tail."""
+    tones: int | None = None
+    """The channel's alphabet, a power of --q up to 4096; consecutive outputs make one tone."""
+    tone_map: ToneMap | None = None
+    """Under gray, the tones 0, 1, 2, 3 are the outputs 00, 01, 11, 10."""
+    puncture: str | None = None
+    """A repeating pattern over the tones, such as 1110; 0 drops one."""
+    invert: str | None = None
+    """A digit for each binary generator, such as 01; 1 inverts its output."""
+    crc_bits: int | None = None
+    """The width of a binary CRC; --crc is then as catalogues list it, with no top term."""
+    crc_init: int | None = None
+    """The initial value of the CRC's register, such as 0xffff."""
+    crc_xor: int | None = None
+    """What is added to the CRC's check bits at the end."""
 
     def entry(self, default_name: str | None = None) -> NamedCode | None:
         """The catalogue entry that these options start from, if any."""
@@ -35,19 +53,23 @@ class CodeOptions:
         return named_code(name)
 
     def build(self, default_name: str | None = None) -> Code:
-        """The code. With --code, the options --k, --crc and --tail-biting change the named one."""
-        if (entry := self.entry(default_name)) is not None:
-            base = entry.code
-            return Code(
-                base.q,
-                base.generators,
-                base.k if self.k is None else self.k,
-                base.crc if self.crc is None else self.crc,
-                base.tail_biting or self.tail_biting,
-            )
+        """The code. With --code, the other options change the named one."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            code = self._build(self.entry(default_name))
+        for warning in caught:
+            warn(str(warning.message))
+        return code
+
+    def _build(self, entry: NamedCode | None) -> Code:
+        names = ("k", "crc", "tones", "tone_map", "puncture", "invert")
+        names += ("crc_bits", "crc_init", "crc_xor")
+        changes = Changes(**{n: getattr(self, n) for n in names if getattr(self, n) is not None})
+        if self.tail_biting or self.unterminated:
+            changes.update(tail_biting=self.tail_biting, unterminated=self.unterminated)
+        if entry is not None:
+            return entry.code.replace(**changes)
         if self.q is None or not self.gen or self.k is None:
             given = {"--q": self.q, "--gen": self.gen or None, "--k": self.k}
             missing = ", ".join(option for option, value in given.items() if value is None)
             raise InputError(f"give --code NAME, or --q, --gen and --k (missing: {missing})")
-        crc = (1,) if self.crc is None else self.crc
-        return Code(self.q, self.gen, self.k, crc, self.tail_biting)
+        return Code(**{"q": self.q, "generators": self.gen, **changes})  # pyright: ignore[reportArgumentType]

@@ -1,28 +1,55 @@
-"""A CRC-aided convolutional code."""
+"""A CRC-aided convolutional code, and how its outputs become tones."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Literal, TypedDict, Unpack
 
 import equinox as eqx
 
 from ..errors import InputError, require_at_most, require_integer
 from .field import symbol_bits
-from .notation import as_polynomial, format_polynomial, is_packed
-from .polynomial import Polynomial, trim
+from .notation import Written
+from .polynomial import Polynomial
+from .settings import (
+    Pattern,
+    aligned_generators,
+    checked_crc,
+    checked_crc_word,
+    checked_inversion,
+    checked_puncture,
+    checked_tones,
+)
 
 MAX_MESSAGE_SYMBOLS = 16_384
-MAX_OUTPUTS = 16
-MAX_MEMORY = 64
-MAX_CRC_BITS = 32
+
+ToneMap = Literal["natural", "gray"]
+
+
+class Changes(TypedDict, total=False):
+    """The arguments of `Code`."""
+
+    q: int
+    generators: Iterable[Written]
+    k: int
+    crc: Written | int
+    tail_biting: bool
+    tones: int | None
+    tone_map: ToneMap
+    puncture: Pattern | None
+    invert: Pattern | None
+    unterminated: bool
+    crc_bits: int | None
+    crc_init: int
+    crc_xor: int
 
 
 class Code(eqx.Module):
-    """A CRC and a rate-1/len(generators) feedforward convolutional code over GF(q).
+    """A CRC, a feedforward convolutional code over GF(q), and a map from its outputs to tones.
 
     The k message symbols, followed by `crc_degree` check symbols, form a multiple u(x) of the
-    CRC polynomial, the first symbol being x^0. The encoder sends u(x) g_j(x) for each generator
-    in turn at every step. It ends in state 0 after `memory` more steps or, if tail-biting,
-    convolves cyclically and has no tail.
+    CRC polynomial, the first symbol being x^0. The encoder puts out u(x) g_j(x) for each
+    generator in turn at every step. It ends in state 0 after `memory` more steps. If
+    `tail_biting` it convolves cyclically, and if `unterminated` it stops; neither has a tail.
 
     Polynomials are text or sequences, x^0 first; a shorter list of coefficients is padded at its
     end. Octal generators line up at their last bit, as in MATLAB's poly2trellis.
@@ -30,6 +57,18 @@ class Code(eqx.Module):
     >>> code = Code(q=4, generators=["1,1,1", "1,a,1"], k=64, crc="1,b,1,a")
     >>> code.n, code.bits, code.states
     (138, 128, 16)
+
+    Then, in this order: `invert` flips the binary outputs that it marks with a 1; consecutive
+    outputs, the first most significant, make one of `tones` tones by `tone_map`, zeros filling
+    the last; and the repeating pattern `puncture` drops the tones that it marks with a 0.
+
+    With `crc_bits`, a binary `crc` is a number as catalogues list it, with no top term. Its shift
+    register starts at `crc_init`, and `crc_xor` is added to the check bits.
+
+    >>> jtty = Code(2, ["0o1671", "0o1233"], 34, "0x80f", True, crc_bits=12, tones=4,
+    ...             tone_map="gray")
+    >>> jtty.n, jtty.tones, jtty.crc_degree
+    (46, 4, 12)
     """
 
     q: int = eqx.field(static=True)
@@ -37,16 +76,79 @@ class Code(eqx.Module):
     k: int = eqx.field(static=True)
     crc: Polynomial = eqx.field(static=True)
     tail_biting: bool = eqx.field(static=True)
+    tones: int = eqx.field(static=True)
+    tone_map: ToneMap = eqx.field(static=True)
+    puncture: tuple[int, ...] | None = eqx.field(static=True)
+    invert: tuple[int, ...] | None = eqx.field(static=True)
+    unterminated: bool = eqx.field(static=True)
+    crc_init: int = eqx.field(static=True)
+    crc_xor: int = eqx.field(static=True)
 
     def __init__(
-        self, q: int, generators: Iterable[Any], k: int, crc: Any = (1,), tail_biting: bool = False
+        self,
+        q: int,
+        generators: Iterable[Written],
+        k: int,
+        crc: Written | int = (1,),
+        tail_biting: bool = False,
+        *,
+        tones: int | None = None,
+        tone_map: ToneMap = "natural",
+        puncture: Pattern | None = None,
+        invert: Pattern | None = None,
+        unterminated: bool = False,
+        crc_bits: int | None = None,
+        crc_init: int = 0,
+        crc_xor: int = 0,
     ) -> None:
         self.q = require_integer("q", q, least=2)
         self.k = require_integer("k", k)
         require_at_most("the message length k", self.k, MAX_MESSAGE_SYMBOLS)
-        self.generators = _aligned_generators(generators, self.q)
-        self.crc = _checked_crc(crc, self.q)
-        self.tail_biting = bool(tail_biting)
+        self.generators = aligned_generators(generators, self.q)
+        self.crc = checked_crc(crc, self.q, crc_bits)
+        self.crc_init = checked_crc_word("initial value", crc_init, self.crc, self.q)
+        self.crc_xor = checked_crc_word("final XOR", crc_xor, self.crc, self.q)
+        self.tail_biting, self.unterminated = bool(tail_biting), bool(unterminated)
+        if self.tail_biting and self.unterminated:
+            raise InputError("a frame is tail-biting or unterminated, not both")
+        if tone_map not in ("natural", "gray"):
+            raise InputError(f"the tone map must be natural or gray, not {tone_map!r}")
+        self.tones, self.tone_map = checked_tones(tones, self.q), tone_map
+        self.invert = checked_inversion(invert, len(self.generators), self.q)
+        self.puncture = checked_puncture(puncture)
+
+    def __check_init__(self) -> None:
+        if self.n == 0:
+            raise InputError("the puncturing pattern drops every tone of the frame")
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
+        return f"Code({settings})"
+
+    def options(self) -> dict[str, int | str]:
+        """The keyword-only arguments that differ from their defaults, as JSON holds them."""
+        options = {
+            "tones": self.tones != self.q and self.tones,
+            "tone_map": self.tone_map != "natural" and self.tone_map,
+            "puncture": "".join(map(str, self.puncture or ())),
+            "invert": "".join(map(str, self.invert or ())),
+            "unterminated": self.unterminated,
+            "crc_init": self.crc_init,
+            "crc_xor": self.crc_xor,
+        }
+        return {name: value for name, value in options.items() if value}
+
+    def replace(self, **changes: Unpack[Changes]) -> "Code":
+        """A copy with some of the constructor's arguments changed."""
+        return Code(**{**self._arguments(), **changes})  # pyright: ignore[reportArgumentType]
+
+    def linear(self) -> "Code":
+        """The code less its inversions and CRC constants. Its words are the XORs of two of ours."""
+        return self.replace(invert=None, crc_init=0, crc_xor=0)
+
+    def _arguments(self) -> dict[str, object]:
+        names = ("q", "generators", "k", "crc", "tail_biting")
+        return {**{name: getattr(self, name) for name in names}, **self.options()}
 
     @property
     def memory(self) -> int:
@@ -58,8 +160,12 @@ class Code(eqx.Module):
 
     @property
     def outputs(self) -> int:
-        """Channel symbols a trellis step."""
+        """Encoder outputs a trellis step."""
         return len(self.generators)
+
+    @property
+    def outputs_a_tone(self) -> int:
+        return round(math.log(self.tones, self.q))
 
     @property
     def states(self) -> int:
@@ -68,12 +174,20 @@ class Code(eqx.Module):
     @property
     def steps(self) -> int:
         """Trellis steps a frame: message, CRC and tail."""
-        return self.k + self.crc_degree + (0 if self.tail_biting else self.memory)
+        has_tail = not (self.tail_biting or self.unterminated)
+        return self.k + self.crc_degree + self.memory * has_tail
+
+    @property
+    def unpunctured_n(self) -> int:
+        """Tones a frame, before any is dropped."""
+        return -(-self.steps * self.outputs // self.outputs_a_tone)
 
     @property
     def n(self) -> int:
-        """Channel symbols a frame."""
-        return self.steps * self.outputs
+        """Tones sent in a frame."""
+        pattern = self.puncture or (1,)
+        repeats, rest = divmod(self.unpunctured_n, len(pattern))
+        return repeats * sum(pattern) + sum(pattern[:rest])
 
     @property
     def bits(self) -> int:
@@ -82,36 +196,5 @@ class Code(eqx.Module):
 
     @property
     def rate(self) -> float:
-        """bits / (n log2 q)."""
-        return self.k / self.n
-
-
-def _aligned_generators(generators: Iterable[Any], q: int) -> tuple[Polynomial, ...]:
-    symbol_bits(q)
-    if isinstance(generators, str):
-        raise InputError(f"generators must be a list of polynomials, not the text {generators!r}")
-    written = list(generators)
-    if not written:
-        raise InputError("a code needs at least one generator")
-    require_at_most("the number of generators", len(written), MAX_OUTPUTS)
-    polynomials = [as_polynomial(value, q) for value in written]
-    if not all(any(polynomial) for polynomial in polynomials):
-        raise InputError("a generator must have a coefficient that is not zero")
-    length = max(len(polynomial) for polynomial in polynomials)
-    require_at_most("the memory", length - 1, MAX_MEMORY)
-    aligned = []
-    for value, polynomial in zip(written, polynomials, strict=True):
-        padding = (0,) * (length - len(polynomial))
-        aligned.append(padding + polynomial if is_packed(value) else polynomial + padding)
-    return tuple(aligned)
-
-
-def _checked_crc(value: Any, q: int) -> Polynomial:
-    crc = as_polynomial(value, q)
-    if not crc or crc[0] == 0 or trim(crc) != crc:
-        raise InputError(
-            f"the CRC ({format_polynomial(crc)}) must begin and end with a coefficient that is "
-            "not zero; write all of them, the highest power too"
-        )
-    require_at_most("the CRC's length in bits", (len(crc) - 1) * symbol_bits(q), MAX_CRC_BITS)
-    return crc
+        """bits / (n log2 tones)."""
+        return self.k / (self.n * self.outputs_a_tone)

@@ -42,13 +42,31 @@ def syndrome(
     return jax.lax.reduce(total, np.uint32(0), jax.lax.bitwise_xor, (0,))
 
 
+def _checks_of_zeros(code: Code) -> int:
+    """The check bits of the zero message, the first one highest: what the constants add."""
+    register = code.crc_init
+    for _ in range(code.k if register else 0):
+        register <<= 1
+        if register >> code.crc_degree:
+            register ^= int("".join(map(str, code.crc)), 2)
+    return register ^ code.crc_xor
+
+
+@functools.lru_cache(maxsize=32)
+def passing_syndrome(code: Code) -> np.uint32:
+    """The syndrome of every input that passes the CRC: 0, unless the CRC has constants."""
+    checks = _checks_of_zeros(code)
+    ones = [code.k + i for i in range(code.crc_degree) if checks >> (code.crc_degree - 1 - i) & 1]
+    return np.bitwise_xor.reduce(syndrome_table(code.crc, code.q, code.steps)[ones, 1])
+
+
 def append_crc(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "length *frames"]:
-    """Follow each message with the symbols that make it a multiple of the CRC."""
+    """Follow each message with the symbols that make it a multiple of the CRC, plus constants."""
     # Read backwards in time, the checks are the low powers of a word that the reversed CRC
     # divides, so they equal the remainder of the rest.
     degree = code.crc_degree
     table = syndrome_table(code.crc[::-1], code.q, code.k + degree)[degree:][::-1]
-    packed = syndrome(table, messages)[None]
+    packed = syndrome(table, messages)[None] ^ np.uint32(_checks_of_zeros(code))
     shifts = symbol_bits(code.q) * np.arange(degree, dtype=np.uint32)[::-1]
     checks = packed >> shifts.reshape((-1,) + (1,) * (messages.ndim - 1)) & (code.q - 1)
     return jnp.concatenate([messages, checks.astype(messages.dtype)])

@@ -1,4 +1,6 @@
-"""The encoder: CRC, then convolution."""
+"""The encoder: CRC, convolution, then tones."""
+
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax
@@ -11,10 +13,11 @@ from ..tracing import is_traced
 from .code import Code
 from .crc import append_crc
 from .field import field, symbol_bits
+from .tones import sent_tones, tone_of
 
 
-def encode(code: Code, messages: ArrayLike | list) -> Int[Array, "*frames n"]:
-    """Turn messages [..., k] of symbols 0 to q - 1 into channel symbols [..., n].
+def encode(code: Code, messages: ArrayLike | Sequence) -> Int[Array, "*frames n"]:
+    """Turn messages [..., k] of symbols 0 to q - 1 into tones [..., n].
 
     >>> encode(Code(4, ["1,1,1", "1,a,1"], k=2), [1, 0]).tolist()
     [1, 1, 1, 2, 1, 1, 0, 0]
@@ -35,18 +38,26 @@ def encode(code: Code, messages: ArrayLike | list) -> Int[Array, "*frames n"]:
 
 def encode_lanes(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "n *frames"]:
     """`encode` with time on the first axis and no checks, for the simulator."""
-    inputs = append_crc(code, messages)
-    tail = jnp.zeros((code.steps - inputs.shape[0], *inputs.shape[1:]), inputs.dtype)
+    outputs, size = _convolve(code, append_crc(code, messages)), code.outputs_a_tone
+    filling = jnp.zeros((-len(outputs) % size, *outputs.shape[1:]), outputs.dtype)
+    outputs = jnp.concatenate([outputs, filling])
+    tones = tone_of(code, [outputs[first::size] for first in range(size)])
+    return tones if code.puncture is None else tones[sent_tones(code)]
+
+
+def _convolve(code: Code, inputs: Int[Array, "length *frames"]) -> Int[Array, "outputs *frames"]:
+    tail = jnp.zeros((0 if code.tail_biting else code.memory, *inputs.shape[1:]), inputs.dtype)
     # With the tail of zeros in place, the cyclic convolution is the ordinary one.
     inputs = jnp.concatenate([inputs, tail])
-    history = inputs[np.arange(-code.memory, code.steps) % code.steps][:, None]
+    history = inputs[np.arange(-code.memory, code.steps) % len(inputs)][:, None]
     symbols = jnp.zeros((code.steps, code.outputs, *inputs.shape[1:]), inputs.dtype)
+    symbols += np.array(code.invert or 0, inputs.dtype).reshape((1, -1) + (1,) * (inputs.ndim - 1))
     for delay, taps in enumerate(zip(*code.generators, strict=True)):
         delayed = history[code.memory - delay :][: code.steps]
         for bit in range(symbol_bits(code.q)):
             products = field(code.q).mul[1 << bit, list(taps)].astype(inputs.dtype)
             symbols ^= (delayed >> bit & 1) * products.reshape((1, -1) + (1,) * (inputs.ndim - 1))
-    return symbols.reshape(code.n, *inputs.shape[1:])
+    return symbols.reshape(code.steps * code.outputs, *inputs.shape[1:])
 
 
 @eqx.filter_jit

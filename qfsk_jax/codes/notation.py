@@ -2,29 +2,41 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
-from ..errors import InputError, require_integer
+from jaxtyping import ArrayLike
+
+from ..errors import InputError, require_at_most, require_integer
 from .field import symbol_bits
 from .polynomial import Polynomial
 
 _GF4_NAMES = {"a": 2, "α": 2, "alpha": 2, "b": 3, "β": 3, "beta": 3}
 _PREFIXES = ("0o", "0x", "0b")
+_TERM = re.compile(r"(?P<factor>[^\Wdx]+)?\*?(?P<variable>[dx](?:\^\{?(?P<power>[0-9]{1,9})\}?)?)?")
+_HIGHEST_POWER = 1024
+
+Written = str | Iterable[int] | Iterable[ArrayLike]
+"""A polynomial as text, or as its coefficients with x^0 first."""
 
 
 def parse_polynomial(text: str, q: int) -> Polynomial:
     """Read coefficients in the order of time, x^0 first.
 
     In GF(4), `a` is 2 and `b` is 3. A binary polynomial may be an octal or hexadecimal number,
-    whose top bit comes first in time, as in MATLAB's poly2trellis.
+    whose top bit comes first in time, as in MATLAB's poly2trellis. A sum of powers of D or x
+    may be in any order.
 
     >>> parse_polynomial("(1, β, 1, α)", q=4), parse_polynomial("0o15", q=2)
     ((1, 3, 1, 2), (1, 1, 0, 1))
+    >>> parse_polynomial("1+D^2+D^3", q=2), parse_polynomial("a x^2 + 1", q=4)
+    ((1, 0, 1, 1), (1, 0, 2))
     """
     symbol_bits(q)
-    body = text.strip().strip("()[]").strip().lower()
+    body = bare(text)
     if is_packed(body):
         return _unpack(body, q)
+    if terms := _terms(text):
+        values = {power: _coefficient(factor, text, q) for power, factor in terms.items()}
+        return tuple(values.get(power, 0) for power in range(max(values) + 1))
     words = re.split(r"\s*,\s*|\s+", body.removesuffix(","))
     if len(words) == 1 and len(body) > 1 and body.isdecimal() and "," not in text:
         octal = f", or 0o{body} for octal" if q == 2 else ""
@@ -40,12 +52,22 @@ def format_polynomial(polynomial: Polynomial) -> str:
     return ",".join(str(value) for value in polynomial)
 
 
-def is_packed(value: Any) -> bool:
+def bare(text: str) -> str:
+    """Text in lower case, less the brackets and spaces around it."""
+    return text.strip().strip("()[]").strip().lower()
+
+
+def written_powers(text: str) -> list[int]:
+    """The powers of a sum such as `1+D^2`, in the order written; none for other notations."""
+    return list(_terms(text))
+
+
+def is_packed(value: object) -> bool:
     """Whether a polynomial is written as one octal, hexadecimal or binary number."""
-    return isinstance(value, str) and value.strip().strip("()[] ").lower().startswith(_PREFIXES)
+    return isinstance(value, str) and bare(value).startswith(_PREFIXES)
 
 
-def as_polynomial(value: Any, q: int) -> Polynomial:
+def as_polynomial(value: object, q: int) -> Polynomial:
     """Text or a sequence of coefficients as a checked tuple."""
     if isinstance(value, str):
         return parse_polynomial(value, q)
@@ -57,6 +79,23 @@ def as_polynomial(value: Any, q: int) -> Polynomial:
     values = value.tolist() if hasattr(value, "tolist") else value  # pyright: ignore[reportAttributeAccessIssue]
     coefficients = [require_integer("a coefficient", item, least=0) for item in values]
     return tuple(_coefficient(str(item), str(coefficients), q) for item in coefficients)
+
+
+def _terms(text: str) -> dict[int, str]:
+    """Each power's coefficient as it is written, if the text is a sum of powers."""
+    body, terms = bare(text), {}
+    if is_packed(body) or "," in body or not re.search(r"[+dx]", body):
+        return terms
+    for word in body.split("+"):
+        term = _TERM.fullmatch(re.sub(r"(?<![0-9])\s+|\s+(?![0-9])", "", word).replace("**", "^"))
+        if term is None or not (term["factor"] or term["variable"]):
+            raise InputError(f"{word.strip()!r} in the polynomial {text!r} is not a term like D^2")
+        power = int(term["power"] or bool(term["variable"]))
+        require_at_most("a polynomial's degree", power, _HIGHEST_POWER)
+        if power in terms:
+            raise InputError(f"the polynomial {text!r} has the power {power} twice")
+        terms[power] = term["factor"] or "1"
+    return terms
 
 
 def _unpack(body: str, q: int) -> Polynomial:

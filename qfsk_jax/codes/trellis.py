@@ -1,30 +1,140 @@
-"""The trellis of a convolutional code.
+"""The trellis of a code, on which every tone belongs to one branch.
 
-A branch is the encoder's register: memory + 1 inputs as the digits of a base-q number, the
-newest lowest. Branch r leaves state r // q on input r % q and enters state r % states.
+A branch is a register of inputs as the digits of a base-q number, the newest lowest. Branch r
+leaves state r // q on input r % q and enters state r % states.
+
+A tone counts at the step that puts out the last of it. If it began in earlier steps, the states
+hold that many more inputs than the encoder does. Those older digits are zero when a frame
+starts and free when it ends, so the paths are the encoder's own, one for one.
 """
 
+import functools
+import math
+from typing import NamedTuple
+
 import numpy as np
-from jaxtyping import UInt8
+from jaxtyping import Int32, UInt8
 
 from ..errors import require_at_most
 from .code import Code
 from .field import field
+from .tones import sent_tones, tone_of
 
 MAX_STATES = 2**16
 MAX_BRANCHES = 2**20
 
 
+class Trellis(NamedTuple):
+    """At step t, branch r sends `tones[p, labels[p, r], j]` at `positions[t, j]`, p = `phase[t]`.
+
+    Steps of one phase cut their outputs into tones alike. A position of -1 sends nothing.
+    """
+
+    memory: int
+    states: int
+    phase: Int32[np.ndarray, " steps"]
+    labels: Int32[np.ndarray, "phases branches"]
+    tones: Int32[np.ndarray, "phases labels slots"]
+    positions: Int32[np.ndarray, "steps slots"]
+
+
+def trellis_memory(code: Code) -> int:
+    """The encoder's memory, and the most earlier steps that a tone reaches back over."""
+    latest_start = code.outputs - math.gcd(code.outputs, code.outputs_a_tone)
+    return code.memory + (latest_start + code.outputs_a_tone - 1) // code.outputs
+
+
+def trellis_states(code: Code) -> int:
+    return code.q ** trellis_memory(code)
+
+
+def period_in_steps(code: Code) -> int:
+    """After this many steps, the grouping into tones and the puncturing both start again."""
+    outputs = len(code.puncture or (1,)) * code.outputs_a_tone
+    return outputs // math.gcd(outputs, code.outputs)
+
+
 def require_trellis_fits(code: Code) -> None:
-    require_at_most("the number of trellis states", code.states, MAX_STATES)
-    require_at_most("the number of branches a trellis step", code.states * code.q, MAX_BRANCHES)
+    states = trellis_states(code)
+    cause = "" if states == code.states else ", with those for tones that span steps,"
+    require_at_most(f"the number of trellis states{cause}", states, MAX_STATES)
+    require_at_most("the number of branches a trellis step", states * code.q, MAX_BRANCHES)
 
 
 def branch_symbols(code: Code) -> UInt8[np.ndarray, "branches outputs"]:
-    """The channel symbols on every branch."""
+    """The encoder's outputs for each content of its own register, before any inversion."""
     require_trellis_fits(code)
     registers = np.arange(code.states * code.q)
     symbols = np.zeros((registers.size, code.outputs), np.uint8)
     for delay, taps in enumerate(zip(*code.generators, strict=True)):
         symbols ^= field(code.q).mul[:, list(taps)][registers // code.q**delay % code.q]
     return symbols
+
+
+@functools.lru_cache(maxsize=32)
+def trellis(code: Code) -> Trellis:
+    symbols = branch_symbols(code) ^ np.array(code.invert or 0, np.int32)
+    branches = np.arange(trellis_states(code) * code.q)
+    cuts, positions = _tones_by_step(code)
+    kinds = {cut: index for index, cut in enumerate(dict.fromkeys(cuts))}
+
+    def output(offset: int) -> np.ndarray:
+        return symbols[branches // code.q ** -(offset // code.outputs) % len(symbols)][
+            :, offset % code.outputs
+        ]
+
+    distinct, labels = [], []
+    for cut in kinds:
+        sent = np.zeros((len(branches), positions.shape[1]), np.int32)
+        for slot, offsets in enumerate(cut):
+            sent[:, slot] = tone_of(code, [output(offset) for offset in offsets])
+        rows, index = np.unique(sent, axis=0, return_inverse=True)
+        distinct.append(rows)
+        labels.append(index.ravel())
+    most = max(map(len, distinct))
+    return Trellis(
+        trellis_memory(code),
+        trellis_states(code),
+        np.array([kinds[cut] for cut in cuts], np.int32),
+        np.array(labels, np.int32),
+        np.array([np.pad(rows, ((0, most - len(rows)), (0, 0))) for rows in distinct]),
+        positions,
+    )
+
+
+def _tones_by_step(code: Code) -> tuple[list[tuple[range, ...]], Int32[np.ndarray, "steps slots"]]:
+    """For each step, its tones' outputs, counted from the step's first; and their positions."""
+    total, size = code.steps * code.outputs, code.outputs_a_tone
+    place = np.full(code.unpunctured_n, -1)
+    place[sent_tones(code)] = np.arange(code.n)
+    cuts, places = [[] for _ in range(code.steps)], [[] for _ in range(code.steps)]
+    for first in range(0, total, size):
+        stop = min(first + size, total)
+        step = (stop - 1) // code.outputs
+        cuts[step].append(range(first - step * code.outputs, stop - step * code.outputs))
+        places[step].append(place[first // size])
+    slots = max(map(len, places))
+    positions = np.array([row + [-1] * (slots - len(row)) for row in places], np.int32)
+    return [tuple(cut) for cut in cuts], positions
+
+
+def branch_weights(
+    code: Code,
+) -> tuple[Int32[np.ndarray, " steps"], UInt8[np.ndarray, "kinds branches"]]:
+    """Distance in tones: at step t, branch r adds `weights[kind[t], r]`. Gives kind and weights."""
+    own = trellis(code.linear())
+    rows = np.column_stack([own.phase, own.positions >= 0])
+    kinds, kind = np.unique(rows, axis=0, return_inverse=True)
+    weights = [((own.tones[row[0]] != 0) @ row[1:])[own.labels[row[0]]] for row in kinds]
+    return kind.ravel().astype(np.int32), np.array(weights, np.uint8)
+
+
+def reversed_digits(q: int, length: int) -> Int32[np.ndarray, " numbers"]:
+    """Each number of `length` base-q digits, read backwards."""
+    return np.arange(q**length, dtype=np.int32).reshape((q,) * length).T.ravel()
+
+
+def final_states(code: Code) -> Int32[np.ndarray, " final_states"]:
+    """The states that a path may end in, ordered by their inputs from the last one backwards."""
+    states = reversed_digits(code.q, trellis_memory(code))
+    return states if code.tail_biting or code.unterminated else states[states % code.states == 0]

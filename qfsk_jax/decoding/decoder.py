@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -41,7 +40,7 @@ class Decoded(eqx.Module):
 def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     """Find the best-scoring codeword among the `max_list` best trellis paths.
 
-    `scores[..., n, q]` are a metric's values, and a path's score is their sum, in float32. The
+    `scores[..., n, tones]` are a metric's values, and a path's score is their sum, in float32. The
     answer is that of the adaptive list decoder of King, Ryan and Wesel (arXiv:2210.00026). Equal
     paths are ordered by their inputs, compared from the last one backwards. For a tail-biting
     code the list holds paths between any two states, and only those that close can pass; those
@@ -59,9 +58,9 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     """
     check_decoder(code, max_list)
     scores = scores if isinstance(scores, jax.Array) else np.asarray(scores)
-    if scores.shape[-2:] != (code.n, code.q):
+    if scores.shape[-2:] != (code.n, code.tones):
         raise InputError(
-            f"scores must have the shape [..., {code.n}, {code.q}], not {scores.shape}"
+            f"scores must have the shape [..., {code.n}, {code.tones}], not {scores.shape}"
         )
     if jnp.iscomplexobj(scores):
         raise InputError("scores must be real: apply a metric to the magnitudes")
@@ -78,14 +77,14 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
 
 
 @functools.lru_cache(maxsize=32)
-def _decoder_for(code: Code, max_list: int) -> Callable[[Any], Decoded]:
+def _decoder_for(code: Code, max_list: int) -> Callable[[ArrayLike], Decoded]:
     # A plain vmap would give every frame the longest list; this keeps the regrouping.
     @custom_vmap
     def run(scores: Array) -> Decoded:
         return _decode_frames(code, scores, max_list)
 
     @run.def_vmap
-    def run_batched(_size: int, _is_batched: Any, scores: Array) -> tuple[Decoded, Decoded]:
+    def run_batched(_size: int, _is_batched: object, scores: Array) -> tuple[Decoded, Decoded]:
         decoded = run(scores)
         return decoded, jax.tree.map(lambda _: True, decoded)
 
@@ -95,15 +94,19 @@ def _decoder_for(code: Code, max_list: int) -> Callable[[Any], Decoded]:
 def _decode_frames(code: Code, scores: Array, max_list: int) -> Decoded:
     shape = scores.shape[:-2]
     frames = math.prod(shape)
-    rows = scores.reshape(frames, code.n * code.q) if frames else jnp.zeros((1, code.n * code.q))
+    rows = (
+        scores.reshape(frames, code.n * code.tones)
+        if frames
+        else jnp.zeros((1, code.n * code.tones))
+    )
     lanes = min(viterbi_lanes(code), len(rows))
     blocks = -(-len(rows) // lanes)
 
     def of_frames(block: Array, lane: Array) -> Array:
         chosen = stored(take(rows, jnp.minimum(block * lanes + lane, len(rows) - 1)))
         chosen = chosen if chosen.dtype == jnp.float32 else chosen.astype(float)
-        by_symbol = stored(chosen.T).reshape(code.n, code.q, -1).swapaxes(0, 1)
-        gain = gain_into_range(chosen.reshape(-1, code.n, code.q))
+        by_symbol = stored(chosen.T).reshape(code.n, code.tones, -1).swapaxes(0, 1)
+        gain = gain_into_range(chosen.reshape(-1, code.n, code.tones))
         return stored(costs_from_scores(by_symbol * gain[None, None]))
 
     source = CostSource(

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Float32, Int32
 
 from ..codes.code import Code
-from ..codes.trellis import branch_symbols
+from ..codes.trellis import final_states, reversed_digits, trellis
 from .arrays import LARGEST_UNROLLED_Q, least, row, take
 
 # Subtracting the best cost this often keeps float32's rounding the same for any frame length.
@@ -28,23 +28,14 @@ class Forward(NamedTuple):
     end_costs: Float32[Array, "final_states lanes"]
 
 
-@functools.lru_cache(maxsize=32)
-def branch_labels(code: Code) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct labels [labels, outputs], and each branch's label at [oldest input, state]."""
-    labels, index = np.unique(branch_symbols(code), axis=0, return_inverse=True)
-    return labels.astype(np.int32), index.astype(np.int32).reshape(code.q, code.states)
-
-
-def forward_pass(code: Code, costs: Float32[Array, "q n lanes"]) -> Forward:
-    label_costs = _label_costs(code, costs)
-    shape = (code.states, costs.shape[-1])
-    if code.tail_biting:
-        start = _boundary_offsets(code, label_costs)
-    else:
-        start = jnp.full(shape, jnp.inf, jnp.float32).at[0].set(0)
+def forward_pass(code: Code, costs: Float32[Array, "tones n lanes"]) -> Forward:
+    own, label_costs = trellis(code), _label_costs(code, costs)
+    shape = (own.states, costs.shape[-1])
+    offsets = _boundary_offsets(code, label_costs) if code.tail_biting else jnp.zeros((1, shape[1]))
+    start = jnp.full(shape, jnp.inf, jnp.float32).at[: len(offsets)].set(offsets.astype("float32"))
 
     def advance(step: Array, table: Array) -> Array:
-        after = _advance(code, row(table, step), row(label_costs, step))
+        after = _advance(code, own.labels, step, row(table, step), label_costs)
         return _with_row(table, step + 1, after)
 
     def advance_and_reset(stretch: Array, table: Array) -> Array:
@@ -56,23 +47,35 @@ def forward_pass(code: Code, costs: Float32[Array, "q n lanes"]) -> Forward:
     table = lax.empty((code.steps + 1, *shape), jnp.float32).at[0].set(start)
     stretches = -(-code.steps // _STEPS_BETWEEN_RESETS)
     table = lax.fori_loop(jnp.int32(0), jnp.int32(stretches), advance_and_reset, table)
-    end_costs = take(table[-1] - start, final_states(code)) if code.tail_biting else table[-1, :1]
+    ends = final_states(code)
+    end_costs = take(table[-1], ends) - take(start, ends % len(offsets))
     return Forward(table, label_costs, end_costs)
 
 
 def _label_costs(code: Code, costs: Array) -> Array:
-    labels, lanes = branch_labels(code)[0], costs.shape[-1]
-    first_position = code.outputs * lax.broadcasted_iota(jnp.int32, (code.steps, len(labels)), 0)
-    rows = (labels[None, :, j] * code.n + first_position + j for j in range(code.outputs))
-    parts = (take(costs.reshape(-1, lanes), index.ravel()) for index in rows)
-    return functools.reduce(jnp.add, parts).reshape(code.steps, len(labels), lanes)
+    own, lanes = trellis(code), costs.shape[-1]
+
+    def of_slot(slot: int) -> Array:
+        positions = own.positions[:, slot, None]
+        rows = take(own.tones[:, :, slot], own.phase) * code.n + np.maximum(positions, 0)
+        found = take(costs.reshape(-1, lanes), rows.ravel()).reshape(*rows.shape, lanes)
+        return found if positions.min() >= 0 else jnp.where(positions[..., None] < 0, 0, found)
+
+    return functools.reduce(jnp.add, map(of_slot, range(own.positions.shape[1])))
 
 
-def _advance(code: Code, before: Array, label_cost: Array) -> Array:
+def phase_at(code: Code, step: Array) -> Array | int:
+    phase = trellis(code).phase
+    return take(phase, step) if phase.any() else 0
+
+
+def _advance(code: Code, labels: np.ndarray, step: Array, before: Array, costs: Array) -> Array:
     """Add, compare and select for one step."""
-    q, label_index, lanes = code.q, branch_labels(code)[1], before.shape[-1]
+    q, label_cost, (states, lanes) = code.q, row(costs, step), before.shape
+    labels = labels.reshape(-1, q, states)
+    label_index = labels[0] if len(labels) == 1 else take(labels, phase_at(code, step))
     # The predecessors of q neighbouring states are the same, so a reshape finds them.
-    sources = before.reshape(q, -1, 1, lanes) if code.memory else jnp.tile(before, (q, 1, 1, 1))
+    sources = before.reshape(q, -1, 1, lanes) if states > 1 else jnp.tile(before, (q, 1, 1, 1))
     shape = (sources.shape[1], -1, lanes)
     if q > LARGEST_UNROLLED_Q:
         after = (sources + take(label_cost, label_index).reshape(q, *shape)).min(axis=0)
@@ -91,18 +94,20 @@ def _boundary_offsets(code: Code, label_costs: Array) -> Array:
     push the paths that do not close far down the list.
     """
     window = min(_WINDOW_IN_MEMORIES * code.memory, code.steps, _STEPS_BETWEEN_RESETS)
-    backwards = Code(code.q, [taps[::-1] for taps in code.generators], code.k)
+    own, steps = trellis(code), np.arange(code.steps, dtype=np.int32)
 
-    def sweep(direction: Code, label_costs: Array) -> Array:
-        def advance(before: Array, label_cost: Array) -> tuple[Array, None]:
-            return _advance(direction, before, label_cost), None
+    def sweep(labels: np.ndarray, steps: np.ndarray) -> Array:
+        def advance(before: Array, step: Array) -> tuple[Array, None]:
+            return _advance(code, labels, step, before, label_costs), None
 
-        free = jnp.zeros((code.states, label_costs.shape[-1]), jnp.float32)
-        return _above_least(lax.scan(advance, free, label_costs)[0])
+        free = jnp.zeros((own.states, label_costs.shape[-1]), jnp.float32)
+        return _above_least(lax.scan(advance, free, steps)[0])
 
-    reaching = sweep(code, label_costs[code.steps - window :])
-    leaving = take(sweep(backwards, label_costs[:window][::-1]), final_states(code))
-    return (reaching - leaving) / 2
+    reaching = sweep(own.labels, steps[code.steps - window :])
+    reaching = reaching.reshape(-1, code.states, reaching.shape[-1]).min(axis=0)
+    # With the digits of its states and branches reversed, the trellis runs backwards.
+    leaving = sweep(own.labels[:, reversed_digits(code.q, own.memory + 1)], steps[:window][::-1])
+    return (reaching - take(leaving, reversed_digits(code.q, own.memory)[: code.states])) / 2
 
 
 def _above_least(costs: Array) -> Array:
@@ -117,13 +122,14 @@ def entry_costs(
     code: Code, forward: Forward, step: Array, states: Int32[Array, "lanes *paths"]
 ) -> Float32[Array, "q lanes *paths"]:
     """The cost of the cheapest path into `states` through each of their q branches at `step`."""
-    _, label_count, lanes = forward.label_costs.shape
+    own, (_, label_count, lanes) = trellis(code), forward.label_costs.shape
     states = states[None]
     lane = lax.broadcasted_iota(jnp.int32, states.shape, 1)
     oldest = lax.broadcasted_iota(jnp.int32, (code.q, *states.shape[1:]), 0)
-    branches = oldest * code.states + states
-    source = step * code.states + source_state(code, branches)
-    label = step * label_count + take(branch_labels(code)[1].ravel(), branches)
+    branches = oldest * own.states + states
+    source = step * own.states + source_state(code, branches)
+    first_branch = phase_at(code, step) * own.labels.shape[1]
+    label = step * label_count + take(own.labels.ravel(), first_branch + branches)
     return take(forward.state_costs.ravel(), source * lanes + lane) + take(
         forward.label_costs.ravel(), label * lanes + lane
     )
@@ -133,8 +139,6 @@ def source_state(code: Code, branches: Array) -> Array:
     return branches >> (code.q.bit_length() - 1)
 
 
-def final_states(code: Code) -> np.ndarray:
-    """The states that a path may end in, ordered by their inputs from the last one backwards."""
-    if not code.tail_biting:
-        return np.zeros(1, np.int32)
-    return np.arange(code.states, dtype=np.int32).reshape((code.q,) * code.memory).T.ravel()
+def is_closed(code: Code, start: Array, end: Array) -> Array:
+    """Whether a path from `start` to `end` has the ending that the code asks for."""
+    return start == (end & (code.states - 1) if code.tail_biting else 0)

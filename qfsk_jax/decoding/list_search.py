@@ -12,10 +12,11 @@ from jax import lax
 from jaxtyping import Array, Float32, Int32, UInt32
 
 from ..codes.code import Code
-from ..codes.crc import syndrome_table
+from ..codes.crc import passing_syndrome, syndrome_table
+from ..codes.trellis import final_states, trellis_memory, trellis_states
 from ..fusion import stored
 from .arrays import least, take
-from .forward import Forward, entry_costs, final_states, source_state
+from .forward import Forward, entry_costs, is_closed, source_state
 from .selection import no_threshold, select_smallest
 from .viterbi import Paths
 
@@ -36,6 +37,7 @@ def search_list(code: Code, forward: Forward, list_size: int | Array, room: int)
     Where no path of the list passes, `passed` is false and `rank` is `list_size`.
     """
     syndromes = syndrome_table(code.crc, code.q, code.steps).ravel()
+    has_many_ends = len(final_states(code)) > 1
 
     def extend(beam: _Beam, step: Array) -> tuple[_Beam, Array]:
         costs = entry_costs(code, forward, step, beam.state)
@@ -43,9 +45,9 @@ def search_list(code: Code, forward: Forward, list_size: int | Array, room: int)
         losses = stored(jnp.where(beam.loss[None] < jnp.inf, losses, jnp.inf))
         chosen, loss, threshold = _keep_best(losses, beam.threshold, list_size, room)
         parent = source_state(code, chosen)
-        branch = (chosen & (code.q - 1)) * code.states + _pick(beam.state, parent)
+        branch = (chosen & (code.q - 1)) * trellis_states(code) + _pick(beam.state, parent)
         added = take(syndromes, step * code.q + (branch & (code.q - 1)))
-        end_state = _pick(beam.end_state, parent) if code.tail_biting else beam.end_state
+        end_state = _pick(beam.end_state, parent) if has_many_ends else beam.end_state
         syndrome = _pick(beam.syndrome, parent) ^ added
         return _Beam(loss, source_state(code, branch), end_state, syndrome, threshold), chosen
 
@@ -54,7 +56,8 @@ def search_list(code: Code, forward: Forward, list_size: int | Array, room: int)
         extend, _first_beam(code, forward, list_size, room), steps, reverse=True
     )
 
-    is_codeword = (beam.syndrome == 0) & (beam.state == beam.end_state)
+    is_codeword = beam.syndrome == passing_syndrome(code)
+    is_codeword &= is_closed(code, beam.state, beam.end_state)
     passing_loss = jnp.where(is_codeword, beam.loss, jnp.inf)
     winner = passing_loss.argmin(axis=1, keepdims=True).astype(jnp.int32)
     winning_loss = passing_loss.min(axis=1, keepdims=True)
@@ -95,8 +98,9 @@ def _inputs_of(code: Code, choices: Array, slot: Array, end_state: Array) -> Arr
         return source_state(code, choice), choice[:, 0] & (code.q - 1)
 
     _, oldest_inputs = lax.scan(follow, slot, choices)
-    held = [end_state.T // code.q**age % code.q for age in reversed(range(code.memory))]
-    return jnp.concatenate([oldest_inputs, *held])[code.memory :].astype(jnp.uint8)
+    memory = trellis_memory(code)
+    held = [end_state.T // code.q**age % code.q for age in reversed(range(memory))]
+    return jnp.concatenate([oldest_inputs, *held])[memory:].astype(jnp.uint8)
 
 
 def _pick(rows: Array, index: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..codes.code import Code
 from ..codes.properties import require_decodable
-from ..codes.trellis import require_trellis_fits
+from ..codes.trellis import require_trellis_fits, trellis_states
 from ..errors import InputError, require_at_most, require_integer
 
 MAX_LIST = 2**20
@@ -67,7 +67,7 @@ def _stage(code: Code, list_size: int) -> Stage:
     room = 8 if list_size <= _FIRST_LIST else -(-(list_size + list_size // 8) // 16) * 16
     # Frames side by side pay while the forward pass is much of the work. Past that, the empty
     # lanes of a block that is not full would cost more.
-    side_by_side = room < max(code.states // 2, 64) and room * code.steps < _CELLS_IN_CACHE
+    side_by_side = room < max(trellis_states(code) // 2, 64) and room * code.steps < _CELLS_IN_CACHE
     lanes = min(_FEWEST_VECTOR_LANES, viterbi_lanes(code)) if side_by_side else 1
     return Stage(list_size, room, lanes)
 
@@ -80,5 +80,6 @@ def _longest_useful_list(code: Code, max_list: int) -> int:
 
 
 def _cells(code: Code) -> int:
-    labels = min(code.q**code.outputs, code.states * code.q)
-    return code.steps * max(code.states, labels, code.q * code.outputs)
+    states, tones_a_step = trellis_states(code), -(-code.outputs // code.outputs_a_tone)
+    labels = min(code.tones**tones_a_step, states * code.q)
+    return max(code.steps * max(states, labels), code.n * code.tones)

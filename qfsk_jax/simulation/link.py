@@ -30,6 +30,7 @@ class Link:
     metrics: tuple[Metric, ...]
     max_list: int
     seed: int
+    decode_all: bool = False
 
     def channel_at(self, ebn0_db: float) -> Channel:
         # On the host, so that the value does not depend on JAX's precision.
@@ -46,21 +47,25 @@ class Link:
                 raise InputError(f"{name}: {error}") from error
 
 
-def build_link(code: Code, channel: Any, metric: Any, max_list: int, seed: int) -> Link:
+def build_link(
+    code: Code, channel: Any, metric: Any, max_list: int, seed: int, decode_all: bool = False
+) -> Link:
     """A checked link from what a user may pass for a channel and for metrics."""
     if not isinstance(code, Code):
         raise InputError("code must be a Code; a catalogue entry holds its own as `.code`")
     check_decoder(code, max_list)
-    channel = load_channel(channel, code.q) if isinstance(channel, str) else channel
+    channel = load_channel(channel, code.tones) if isinstance(channel, str) else channel
     if not isinstance(channel, Channel):
         raise InputError(f"channel must be a name or a Channel, not {channel!r}")
-    if channel.q != code.q:
-        raise InputError(f"the channel has q = {channel.q} and the code has q = {code.q}")
+    if channel.q != code.tones:
+        raise InputError(f"the channel has q = {channel.q} and the code has {code.tones} tones")
     if metric is None:
         metric = "optimal" if isinstance(channel, Bpsk) else "envelope"
     named = _named_metrics(metric)
     seed = require_integer("the seed", seed, least=0)
-    return Link(code, channel, tuple(named), tuple(named.values()), int(max_list), seed)
+    return Link(
+        code, channel, tuple(named), tuple(named.values()), int(max_list), seed, bool(decode_all)
+    )
 
 
 def _named_metrics(metric: Any) -> dict[str, Metric]:

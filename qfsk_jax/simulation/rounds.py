@@ -12,6 +12,7 @@ from ..channels import noise
 from ..channels.base import Channel
 from ..codes.code import Code
 from ..codes.encoder import encode_lanes
+from ..codes.trellis import trellis_states
 from ..decoding.adaptive import CostSource, decode_blocks
 from ..decoding.arrays import frames_at, row
 from ..decoding.costs import costs_from_scores
@@ -37,9 +38,11 @@ def frames_a_round(code: Code) -> int:
 
     This and `viterbi_lanes` fix which noise each frame gets: changing either changes every count.
     """
-    branches = code.steps * code.states * code.q
+    branches = code.steps * trellis_states(code) * code.q
     most = min(
-        _MOST_FRAMES_A_ROUND, _SCORES_A_ROUND // (code.n * code.q), _BRANCHES_A_ROUND // branches
+        _MOST_FRAMES_A_ROUND,
+        _SCORES_A_ROUND // (code.n * code.tones),
+        _BRANCHES_A_ROUND // branches,
     )
     return 1 << (max(most, viterbi_lanes(code)).bit_length() - 1)
 

@@ -20,6 +20,7 @@ def test_generators_of_unequal_length_line_up_as_documented():
     assert qfsk.Code(2, ["0o13", "0o3"], k=4).generators == ((1, 0, 1, 1), (0, 0, 1, 1))
 
 
+@pytest.mark.bad_input
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

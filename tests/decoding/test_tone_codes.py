@@ -1,0 +1,69 @@
+"""Every option of a code, alone and mixed, against sorting all paths."""
+
+import numpy as np
+import pytest
+from sorted_paths import SortedPaths, exact_scores
+
+import qfsk_jax as qfsk
+from qfsk_jax.codes.trellis import branch_weights, trellis_memory
+
+HALF = qfsk.Code(2, ["0o13", "0o17"], k=4, crc="0o13")
+THIRD = qfsk.Code(2, ["0o7", "0o5", "0o3"], k=4, crc="0o13")
+GF4 = qfsk.Code(4, ["1,1", "1,a", "b,1"], k=3, crc="1,a")
+
+MIXED = {
+    "tones across steps, tail-biting": THIRD.replace(
+        tail_biting=True, tones=4, tone_map="gray", puncture="1110", invert="010", crc_init=5
+    ),
+    "several steps, unterminated": HALF.replace(
+        unterminated=True, tones=32, tone_map="gray", invert="10", crc_xor=3
+    ),
+}
+ALONE = {
+    "one step": HALF.replace(tones=4),
+    "part of a step": qfsk.Code(2, ["0o7", "0o5", "0o3", "0o6"], 4, "0o13", tones=4),
+    "several steps": HALF.replace(tones=64),
+    "several steps, tail-biting": HALF.replace(tones=16, tail_biting=True),
+    "4096 tones": THIRD.replace(tones=4096),
+    "gray": GF4.replace(tone_map="gray"),
+    "gf4 in pairs": GF4.replace(tones=16, tail_biting=True),
+    "punctured": HALF.replace(puncture="1110"),
+    "whole steps punctured": THIRD.replace(tones=8, puncture="110", tail_biting=True),
+    "inverted": HALF.replace(invert="01"),
+    "unterminated": HALF.replace(unterminated=True),
+    "unterminated, no CRC": GF4.replace(unterminated=True, crc="1"),
+    "CRC's initial value": HALF.replace(crc_init=7, k=2),
+    "CRC's final XOR": HALF.replace(crc_xor=6),
+    "no memory": qfsk.Code(2, ["1"], 5, "0o13", tones=8, tail_biting=True),
+}
+CODES = MIXED | ALONE
+
+
+@pytest.mark.parametrize(
+    "name", [*MIXED, *(pytest.param(name, marks=pytest.mark.slow) for name in ALONE)]
+)
+def test_encoder_and_decoder_equal_sorting_all_paths(name):
+    code, paths, max_list = CODES[name], SortedPaths(CODES[name]), 18
+    codewords = qfsk.encode(code, paths.inputs[paths.passes, : code.k])
+    np.testing.assert_array_equal(codewords, paths.words[paths.passes])
+    assert len(codewords) == code.q**code.k
+    scores = exact_scores(code, 200, seed=2)
+    best, message, rank = paths.decode(scores)
+    decoded, passed = qfsk.decode(code, scores, max_list), rank <= max_list
+    np.testing.assert_array_equal(decoded.passed_crc, passed)
+    np.testing.assert_array_equal(decoded.rank, np.minimum(rank, max_list))
+    np.testing.assert_array_equal(decoded.message, np.where(passed[:, None], message, best))
+
+
+@pytest.mark.parametrize("name", CODES)
+def test_branch_weights_add_up_to_the_distance_in_tones(name):
+    code, paths = CODES[name], SortedPaths(CODES[name].linear())
+    kind, weights = branch_weights(code)
+    inputs, memory = paths.inputs[paths.passes], trellis_memory(code)
+    before = inputs[:, code.steps - code.memory :] * code.tail_biting
+    history = np.pad(np.hstack([before, inputs]), ((0, 0), (memory - code.memory, 0)))
+    registers = sum(
+        history[:, memory - age :][:, : code.steps] * code.q**age for age in range(memory + 1)
+    )
+    expected = np.count_nonzero(paths.words[paths.passes], axis=1)
+    np.testing.assert_array_equal(weights[kind, registers].sum(axis=1), expected)
