@@ -1,6 +1,7 @@
 """Writing a file so that a crash or a full disk leaves its earlier contents whole."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
@@ -35,6 +36,21 @@ def write_atomically(path: str | os.PathLike, contents: bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
+def sync_folder(folder: Path) -> None:
+    """Put a folder's entries on the disk, or a power cut could undo a rename."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError:
+        return  # Windows opens no folders, and a folder may be writable but not readable.
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def _replace(target: Path, contents: bytes) -> None:
     scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
@@ -45,6 +61,7 @@ def _replace(target: Path, contents: bytes) -> None:
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
+        sync_folder(target.parent)
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()

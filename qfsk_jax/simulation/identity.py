@@ -3,7 +3,8 @@
 import dataclasses
 import hashlib
 import importlib.metadata
-from typing import Any
+from collections.abc import Mapping
+from typing import NotRequired, TypedDict
 
 import equinox as eqx
 import jax
@@ -15,9 +16,26 @@ from ..version import __version__
 from .link import Link
 
 _PROBE_SYMBOLS = 24
+_GROUPS = 32
+_SCORES_A_GROUP = 1024
+_Table = list[list[float]] | np.ndarray
 
 
-def describe(link: Link) -> dict[str, Any]:
+class Fingerprint(TypedDict):
+    """`program` is exact, but holds only under the same `versions`; the rest outlives an upgrade.
+
+    The probes are the likelihood's and the metrics' values on fixed inputs, and `samples` are
+    moments of the channel's draws, in groups. Release 0.1.0 stored the first three keys.
+    """
+
+    versions: Mapping[str, str | int]
+    program: str
+    probe: list[list[float]]
+    fine_probe: NotRequired[list[list[float]]]
+    samples: NotRequired[list[list[float]]]
+
+
+def describe(link: Link) -> dict[str, object]:
     """The settings that have a name, as JSON holds them."""
     code = link.code
     parameters = {
@@ -40,36 +58,70 @@ def describe(link: Link) -> dict[str, Any]:
     }
 
 
-def fingerprint(link: Link, ebn0_db: float) -> dict[str, Any]:
-    """What the channel and the metrics do, since a user can edit one and keep its name.
-
-    `program` is exact, but holds only under the same `versions`. `probe` is their values on
-    fixed inputs, and outlives an upgrade.
-    """
-    channel = link.channel_at(ebn0_db)
-
-    def evaluate(outputs: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
-        scores = [apply_metric(metric, channel, outputs) for metric in link.metrics]
-        samples = channel.sample(key, jnp.zeros(_PROBE_SYMBOLS, jnp.int32), jnp.float32)
-        return jnp.stack([channel.log_likelihood(outputs), *scores]), samples
-
-    spread = 0.1 + np.arange(_PROBE_SYMBOLS * channel.q).reshape(-1, channel.q) * 0.618034 % 1
-    outputs = (np.geomspace(0.05, 500, _PROBE_SYMBOLS)[:, None] * spread).astype(np.float32)
-    key = jax.random.key(0, impl="threefry2x32")
-    lowered = jax.jit(evaluate).lower(outputs, key)
-    values = np.asarray(lowered.compile()(outputs, key)[0], float)
-    return {
-        "versions": {
-            "qfsk-jax": __version__,
-            **{name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy")},
-            "float_bits": 8 * jnp.result_type(float).itemsize,
-        },
-        "program": hashlib.sha256(lowered.as_text().encode()).hexdigest(),
-        "probe": (np.nan_to_num(values, posinf=1e30, neginf=-1e30) * spread).sum(axis=-1).tolist(),
+def library_versions() -> dict[str, str]:
+    libraries = ("jax", "jaxlib", "numpy")
+    return {"qfsk-jax": __version__} | {
+        name: importlib.metadata.version(name) for name in libraries
     }
 
 
-def is_same_behaviour(stored: dict[str, Any], current: dict[str, Any]) -> bool:
+def fingerprint(link: Link, ebn0_db: float) -> Fingerprint:
+    """What the channel and the metrics do, since a user can edit one and keep its name."""
+    channel = link.channel_at(ebn0_db)
+    groups, size = _GROUPS, max(_SCORES_A_GROUP // channel.q, 16)
+    symbols = np.arange(groups * size, dtype=np.int32) % channel.q
+    counts = (_PROBE_SYMBOLS, groups * size)
+    inputs = np.concatenate([_fixed_outputs(count, channel.q) for count in counts])
+
+    def evaluate(outputs: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
+        scores = [apply_metric(metric, channel, outputs) for metric in link.metrics]
+        samples = channel.sample(key, jnp.asarray(symbols), jnp.float32)
+        return jnp.stack([channel.log_likelihood(outputs), *scores]), samples
+
+    with jax.threefry_partitionable(True):
+        key = jax.random.key(0, impl="threefry2x32")
+        lowered = jax.jit(evaluate).lower(inputs, key)
+        values, samples = (
+            np.nan_to_num(np.asarray(part, float), posinf=1e30, neginf=-1e30)
+            for part in lowered.compile()(inputs, key)
+        )
+    few, many = np.split(values, [_PROBE_SYMBOLS], axis=1)
+    many = np.arcsinh(many) * _spread(groups * size, channel.q)[None]
+    sent = samples[np.arange(len(symbols)), symbols]
+    moments = np.stack([sent, sent**2, samples.mean(axis=1), (samples**2).mean(axis=1)])
+    return {
+        "versions": library_versions() | {"float_bits": 8 * jnp.result_type(float).itemsize},
+        "program": hashlib.sha256(lowered.as_text().encode()).hexdigest(),
+        "probe": (few * _spread(_PROBE_SYMBOLS, channel.q)[None]).sum(axis=-1).tolist(),
+        "fine_probe": many.reshape(len(many), groups, -1).mean(axis=-1).tolist(),
+        "samples": moments.reshape(-1, groups, size).mean(axis=-1).tolist(),
+    }
+
+
+def is_same_behaviour(stored: Fingerprint, current: Fingerprint) -> bool:
+    """The program alone would miss a callback, whose Python code it does not hold."""
+    if not _is_close(stored["probe"], current["probe"], 1e-3, 1e-4):
+        return False
+    if "samples" not in stored or "samples" not in current:
+        return True
+    if not _is_close(stored.get("fine_probe", []), current.get("fine_probe", []), 1e-5, 1e-5):
+        return False
+    before, now = np.array(stored["samples"]), np.array(current["samples"])
     if stored["versions"] == current["versions"]:
-        return stored["program"] == current["program"]
-    return bool(np.allclose(stored["probe"], current["probe"], rtol=1e-3, atol=1e-4))
+        return stored["program"] == current["program"] and _is_close(before, now, 1e-4, 1e-4)
+    # Other versions may draw other samples from the same law.
+    stderr = np.sqrt((before.var(axis=1, ddof=1) + now.var(axis=1, ddof=1)) / _GROUPS)
+    return _is_close(before.mean(axis=1), now.mean(axis=1), 1e-4, 6 * stderr)
+
+
+def _is_close(left: _Table, right: _Table, relative: float, absolute: float | np.ndarray) -> bool:
+    is_comparable = np.shape(left) == np.shape(right)
+    return is_comparable and bool(np.isclose(left, right, relative, absolute).all())
+
+
+def _fixed_outputs(count: int, q: int) -> np.ndarray:
+    return (np.geomspace(0.05, 500, count)[:, None] * _spread(count, q)).astype(np.float32)
+
+
+def _spread(count: int, q: int) -> np.ndarray:
+    return 0.1 + np.arange(count * q).reshape(-1, q) * 0.618034 % 1

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..codes.code import Code
 from ..errors import InputError, require_at_most, require_integer
+from .batch import run_batch
 from .bracket import next_ebn0_db, on_grid
 from .link import build_link
 from .point import SimulatedPoint, points_from
@@ -105,8 +106,8 @@ class Simulation:
 
     def _open_workers(self) -> contextlib.AbstractContextManager[Workers]:
         if self._scheduler is None:
-            return local_workers(self._link, self._workers)
-        return cluster_workers(self._link, self._scheduler)
+            return local_workers(run_batch, self._link, self._workers)
+        return cluster_workers(run_batch, self._link, self._scheduler)
 
     def _run_point(self, ebn0_db: float, rule: StoppingRule, workers: Workers) -> None:
         link, point_file = self._link, None

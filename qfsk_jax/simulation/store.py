@@ -4,16 +4,16 @@ import contextlib
 import dataclasses
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from ..errors import InputError
+from ..files.atomic import sync_folder
 from .checkpoint import SPARE_FOLDER, Checkpoint, checkpoint_path, read_checkpoint, write_checkpoint
 from .identity import describe, fingerprint, is_same_behaviour
 from .link import Link
+from .lock import locked
 from .point import SimulatedPoint, points_from
 from .tally import Tally
 
@@ -45,6 +45,7 @@ def prepare_folder(folder: str | os.PathLike) -> Path:
     path = Path(folder)
     try:
         (path / SPARE_FOLDER).mkdir(parents=True, exist_ok=True)
+        sync_folder(path.resolve().parent)
     except OSError as error:
         raise InputError(f"cannot keep results in {path}: {error.strerror}") from error
     return path
@@ -53,7 +54,9 @@ def prepare_folder(folder: str | os.PathLike) -> Path:
 class PointFile:
     """One point's file, while this run holds its lock."""
 
-    def __init__(self, path: Path, link: Link, ebn0_db: float, tally: Tally) -> None:
+    def __init__(
+        self, path: Path, link: Link, ebn0_db: float, tally: Tally, renew_lock: Callable[[], None]
+    ) -> None:
         current = fingerprint(link, ebn0_db)
         fresh = Checkpoint(describe(link), ebn0_db, [current], tally)
         stored = read_checkpoint(path) if path.exists() else fresh
@@ -66,7 +69,7 @@ class PointFile:
         if stored.fingerprints[-1]["versions"] != current["versions"]:
             stored.fingerprints.append(current)
         self._path, self._checkpoint, self._saved_at_s = path, stored, time.monotonic()
-        self.tally = stored.tally
+        self.tally, self._renew_lock = stored.tally, renew_lock
 
     def update(self, tally: Tally) -> None:
         self.tally = tally
@@ -76,6 +79,7 @@ class PointFile:
     def save(self) -> None:
         if self.tally.frames:
             write_checkpoint(self._path, self._checkpoint._replace(tally=self.tally))
+        self._renew_lock()
         self._saved_at_s = time.monotonic()
 
 
@@ -83,19 +87,9 @@ class PointFile:
 def open_point(folder: Path, link: Link, ebn0_db: float, tally: Tally) -> Iterator[PointFile]:
     """Lock a point's file, resume from it or else from `tally`, and save however the block ends."""
     path = checkpoint_path(folder, describe(link), ebn0_db)
-    # The system drops this lock when its process dies, so a killed run leaves none behind.
-    lock = filelock.FileLock(folder / SPARE_FOLDER / f"{path.stem}.lock")
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"another run is working on {path}") from None
-    except OSError as error:
-        raise InputError(f"cannot lock {path}: {error.strerror}") from error
-    try:
-        point_file = PointFile(path, link, ebn0_db, tally)
+    with locked(path, folder / SPARE_FOLDER / f"{path.stem}.lock") as renew_lock:
+        point_file = PointFile(path, link, ebn0_db, tally, renew_lock)
         try:
             yield point_file
         finally:
             point_file.save()
-    finally:
-        lock.release()

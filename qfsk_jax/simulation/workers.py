@@ -3,28 +3,43 @@
 import contextlib
 import functools
 import os
+import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
-import cloudpickle
 import jax
 
 from ..errors import InputError, first_line, require_at_most, require_integer
 from ..precision import has_float64
-from ..version import __version__
-from .batch import Batch, run_batch
+from .identity import fingerprint
 from .link import Link
+from .parcel import Parcel, pickle_by_value, proved_link, software
 
 MAX_WORKERS = 256
 _CONNECT_TIMEOUT_S = 10
 
+Result = TypeVar("Result", covariant=True)
+Task = Callable[[Link, float, int, int], Result]
+"""The work numbered start to stop - 1 at an Eb/N0. With none, it only compiles."""
 
-class Workers(NamedTuple):
+
+@runtime_checkable
+class Pending(Protocol[Result]):
+    """A future, Python's or Dask's."""
+
+    def result(self) -> Result: ...
+
+    def cancel(self) -> object: ...
+
+
+@dataclass(frozen=True)
+class Workers(Generic[Result]):
     """`submit(ebn0_db, start, stop)` returns a future; `compile` returns once all are ready."""
 
-    submit: Callable[[float, int, int], Any]
-    compile: Callable[[float], None]
+    submit: Callable[[float, int, int], Pending[Result]]
+    compile: Callable[[float], object]
     head_count: Callable[[], int]
 
 
@@ -36,25 +51,19 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
 
 
 @contextlib.contextmanager
-def local_workers(link: Link, count: int | None) -> Iterator[Workers]:
+def local_workers(task: Task[Result], link: Link, count: int | None) -> Iterator[Workers[Result]]:
     """Threads share one compiled program, and JAX runs it outside the interpreter's lock."""
     threads = count or _usable_cores()
     pool = ThreadPoolExecutor(threads)
-    is_float64 = has_float64()
-
-    def submit(ebn0_db: float, start: int, stop: int) -> Any:
-        return pool.submit(_run_as_caller, is_float64, link, ebn0_db, start, stop)
-
+    submit = functools.partial(pool.submit, _run_as_caller, has_float64(), task, link)
     try:
-        yield Workers(
-            submit, lambda ebn0_db: submit(ebn0_db, 0, 0).result() and None, lambda: threads
-        )
+        yield Workers(submit, lambda ebn0_db: submit(ebn0_db, 0, 0).result(), lambda: threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextlib.contextmanager
-def cluster_workers(link: Link, scheduler: str) -> Iterator[Workers]:
+def cluster_workers(task: Task[Result], link: Link, scheduler: str) -> Iterator[Workers[Result]]:
     """Dask reruns the batches of a worker that dies, and they come out the same."""
     try:
         import distributed
@@ -62,18 +71,25 @@ def cluster_workers(link: Link, scheduler: str) -> Iterator[Workers]:
         raise InputError(
             "a scheduler needs Dask: install qfsk-jax with the extra `cluster`"
         ) from None
-    # Users' metrics and channels travel by value, so the workers need none of their files.
-    task = functools.partial(_run_pickled, __version__, has_float64(), cloudpickle.dumps(link))
+    pickled_link = pickle_by_value(link)
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the scheduler {scheduler} ({first_line(error)})") from error
-    submit = functools.partial(client.submit, task, pure=False)
+
+    @functools.cache
+    def task_at(ebn0_db: float) -> Callable[[int, int], Result]:
+        parcel = Parcel(pickled_link, ebn0_db, fingerprint(link, ebn0_db))
+        contents = pickle.dumps((task, parcel))
+        return functools.partial(_run_pickled, software(), has_float64(), contents)
+
+    def submit(ebn0_db: float, start: int, stop: int, on: str | None = None) -> Pending[Result]:
+        place = {"workers": [on], "allow_other_workers": True} if on else {}
+        return client.submit(task_at(ebn0_db), start, stop, pure=False, **place)
 
     def compile_everywhere(ebn0_db: float) -> None:
         client.wait_for_workers(1)
-        places = [{"workers": [name], "allow_other_workers": True} for name in threads_by_worker()]
-        client.gather([submit(ebn0_db, 0, 0, **place) for place in places])
+        client.gather([submit(ebn0_db, 0, 0, name) for name in threads_by_worker()])
 
     def threads_by_worker() -> dict[str, int]:
         return client.nthreads()  # pyright: ignore[reportReturnType]
@@ -92,18 +108,18 @@ def _usable_cores() -> int:
     return min(cores or 1, MAX_WORKERS)
 
 
-def _run_as_caller(is_float64: bool, link: Link, ebn0_db: float, start: int, stop: int) -> Batch:
+def _run_as_caller(
+    is_float64: bool, task: Task[Result], link: Link, ebn0_db: float, start: int, stop: int
+) -> Result:
     # Neither a thread nor another process inherits the caller's setting.
     with jax.enable_x64(is_float64):
-        return run_batch(link, ebn0_db, start, stop)
+        return task(link, ebn0_db, start, stop)
 
 
-def _run_pickled(version: str, is_float64: bool, pickled_link: bytes, *span: Any) -> Batch:
-    if version != __version__:
-        raise InputError(f"a worker runs qfsk-jax {__version__}, and this machine runs {version}")
+# Every release keeps this name and its first argument, so that any two can refuse each other.
+def _run_pickled(senders: str, is_float64: bool, contents: bytes, *span: float | int) -> object:
+    if senders != software():
+        raise InputError(f"a worker runs {software()}, and this machine runs {senders}")
+    task, parcel = pickle.loads(contents)
     with jax.enable_x64(is_float64):
-        return run_batch(_unpickled(pickled_link), *span)
-
-
-# One object for all of a run's batches, or each would compile again.
-_unpickled = functools.lru_cache(maxsize=8)(cloudpickle.loads)
+        return task(proved_link(parcel), parcel.ebn0_db, *span)
