@@ -1,7 +1,7 @@
 """The Eb/N0 at which a measured curve reaches a target frame error rate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,12 +22,13 @@ class Crossing:
     | status | meaning |
     |---|---|
     | ok | an estimate and its interval |
-    | no-counts | an estimate; without counts there is no interval |
+    | no-counts | an estimate; the points have no intervals, so it has none |
     | open-interval | an estimate; the counts are too few to close the interval |
     | upper-limit | the point past the target has no errors: an interval, no estimate |
     | above-target, below-target | the whole curve lies on that side |
     | not-monotonic | the curve rises through the target, or crosses it more than once |
 
+    The status of any flagged point that the result rests on replaces `ok`, or is added with `+`.
     `note` says the same in a sentence, and is empty when there is nothing to say.
     """
 
@@ -43,19 +44,44 @@ class _Point(NamedTuple):
     height: float  # log(FER / target); of the upper limit where there are no errors
     down: float  # length of the error bar below, in log FER; infinite where there are no errors
     up: float
+    has_interval: bool
 
 
 def find_crossing(curve: FerCurve, fer: float) -> Crossing:
     """Interpolate log FER linearly in dB between the two points that bracket `fer`.
 
     The interval holds every Eb/N0 at which the interpolated curve's 95% band includes the target.
-    The band adds the two points' exact error bars, weighted as the points are, in quadrature.
+    The band adds the two points' error bars, weighted as the points are, in quadrature.
 
     >>> round(find_crossing(FerCurve([6.0, 6.5], [1e-3, 1e-5]), 1e-4).ebn0_db, 6)
     6.25
     """
     if not 0 < fer < 1:
         raise InputError(f"the target FER must lie between 0 and 1, not {fer}")
+    crossing = _crossing(curve, fer)
+    flagged = _flagged_points(curve, crossing)
+    if not flagged:
+        return crossing
+    parts = (part for status in (crossing.status, *flagged.values()) for part in status.split("+"))
+    status = "+".join(part for part in dict.fromkeys(parts) if part != "ok")
+    places = ", ".join(f"{ebn0_db:g} dB ({flag})" for ebn0_db, flag in flagged.items())
+    notes = (crossing.note, f"it rests on flagged points: {places}")
+    return replace(crossing, status=status, note="; ".join(filter(None, notes)))
+
+
+def _flagged_points(curve: FerCurve, crossing: Crossing) -> dict[float, str]:
+    """Those from the last point before the crossing's interval to the first one after it."""
+    ends = [end for end in (crossing.low_db, crossing.ebn0_db, crossing.high_db) if end is not None]
+    first, last = -math.inf, math.inf
+    if ends:
+        rated = [level for level, fer in zip(curve.ebn0_db, curve.fer, strict=True) if fer]
+        first = max((level for level in rated if level <= min(ends)), default=first)
+        last = min((level for level in rated if level >= max(ends)), default=last)
+    statuses = zip(curve.ebn0_db, curve.status, strict=True)
+    return {level: flag for level, flag in statuses if flag != "ok" and first <= level <= last}
+
+
+def _crossing(curve: FerCurve, fer: float) -> Crossing:
     points = _informative_points(curve, fer)
     sides = [np.sign(point.height) for point in points]
     if sides != sorted(sides, reverse=True) or sides.count(0) > 1:
@@ -69,7 +95,8 @@ def find_crossing(curve: FerCurve, fer: float) -> Crossing:
 
     after = sides.count(1)
     left, right = points[max(after - 1, 0)], points[after]
-    low, high = _interval(points, after) if curve.frames else (None, None)
+    has_intervals = left.has_interval and right.has_interval
+    low, high = _interval(points, after) if has_intervals else (None, None)
     if math.isinf(right.down):
         note = f"no errors at {right.ebn0_db:g} dB, so only an interval; run more frames there"
         return Crossing("upper-limit", note, None, low, high)
@@ -78,7 +105,7 @@ def find_crossing(curve: FerCurve, fer: float) -> Crossing:
         estimate = _line_root(left, right)
         notes = _bend_notes(points, left, right, estimate)
     status = "ok"
-    if curve.frames is None:
+    if not has_intervals:
         status = "no-counts"
         notes.append("no interval, since the curve has no counts of frames and errors")
     elif low is None or high is None:
@@ -94,9 +121,10 @@ def _informative_points(curve: FerCurve, target: float) -> list[_Point]:
     ):
         if fer is not None:
             bars = (math.log(fer / low), math.log(high / fer)) if low and high else (0.0, 0.0)
-            points.append(_Point(ebn0_db, math.log(fer) - math.log(target), *bars))
+            height = math.log(fer) - math.log(target)
+            points.append(_Point(ebn0_db, height, *bars, bool(low and high)))
         elif high is not None and high < target:
-            points.append(_Point(ebn0_db, math.log(high / target), math.inf, 0.0))
+            points.append(_Point(ebn0_db, math.log(high / target), math.inf, 0.0, True))
     return points
 
 

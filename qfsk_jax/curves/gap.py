@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
+from ..annotations import Number
 from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
+from ..integration.model import Integrator
 from .crossing import find_crossing
 from .curve import FerCurve
 
@@ -24,7 +25,8 @@ class Gap:
         gap_low_db: The lower end of its 95% interval.
         gap_high_db: The upper end.
         status: `ok`, `no-counts`, `open-interval`, `upper-limit`, `above-target`, `below-target` or
-            `not-monotonic`, with `+bound-...` added if the bound is flagged; see docs/files.md.
+            `not-monotonic`, with the status of a flagged point added, and `+bound-...` if the
+            bound is flagged; see docs/files.md.
         note: What to know before quoting the gap, as a sentence; empty if nothing.
     """
 
@@ -42,17 +44,17 @@ def measure_gap(
     curve: FerCurve,
     channel: Channel,
     *,
-    n: Any,
-    bits: Any,
-    fer: Any,
+    n: Number,
+    bits: Number,
+    fer: Number,
     bound: str = "rcu",
-    integrator: Any = None,
+    integrator: Integrator | None = None,
 ) -> Gap:
     """The Eb/N0 at which `curve` reaches `fer`, less that at which the bound does.
 
     The bound is for `bits` message bits in `n` uses of `channel`, whose own Es/N0 plays no part.
     The curve is interpolated, linearly in log FER, and never extrapolated. The interval comes from
-    its counts and, where the bound is found by Monte Carlo, from the bound's standard error too.
+    its points' own and, where the bound is found by Monte Carlo, from the bound's standard error too.
 
     >>> from qfsk_jax import Noncoherent
     >>> curve = FerCurve([6.0, 6.25], frames=[10**6, 10**7], errors=[350, 470])

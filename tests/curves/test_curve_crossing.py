@@ -46,6 +46,7 @@ def test_a_curve_is_sorted_immutable_and_never_holds_zero():
         (([5], [0.3], [10], [1]), "not errors / frames"),
     ],
 )
+@pytest.mark.bad_input
 def test_a_bad_curve_is_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         FerCurve(*arguments)
@@ -126,3 +127,22 @@ def test_the_interval_covers_the_truth_95_times_in_100(levels, errors, stop_on_e
             )
     # Exact binomial limits err on the wide side, but an interval that always covers says nothing.
     assert 0.95 - 3 * math.sqrt(0.95 * 0.05 / trials) < np.mean(covered) < 0.995
+
+
+def test_given_intervals_do_what_counts_do():
+    counted = FerCurve([6, 6.5], frames=[10**5, 10**7], errors=[90, 120])
+    given = FerCurve([6, 6.5], counted.fer, fer_low=counted.fer_low, fer_high=counted.fer_high)
+    assert find_crossing(given, 1e-4) == find_crossing(counted, 1e-4)
+    assert (given.is_rare, given.is_trusted) == ((False, False), (True, True))
+    with pytest.raises(InputError, match="not within its interval"):
+        FerCurve([6], [0.1], fer_low=[0.2], fer_high=[0.3])
+
+
+def test_a_crossing_takes_the_status_of_the_points_that_it_rests_on():
+    fer = np.array([1e-9, 1e-7, 1e-5])
+    statuses = ["few-samples", "ok", "ok"]
+    curve = FerCurve([7, 6.5, 6], fer, fer_low=fer / 1.2, fer_high=fer * 1.2, status=statuses)
+    assert find_crossing(curve, 1e-6).status == "ok"
+    assert find_crossing(curve, 1e-8).status == "few-samples"
+    assert "7 dB (few-samples)" in find_crossing(curve, 1e-8).note
+    assert find_crossing(curve, 1e-12).status == "above-target+few-samples"
