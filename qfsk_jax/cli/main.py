@@ -1,17 +1,21 @@
-"""The `qfsk` command: finds the subcommand, and turns bad input into one line and exit code 2."""
+"""The `qfsk` command: finds the subcommand, and turns bad input into one line and exit code 2.
 
+Nothing imported here may import JAX or matplotlib, or `qfsk --help` would wait for them.
+"""
+
+import gc
+import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
-import jax
 from cyclopts import App, CycloptsError, Parameter
 
 from ..errors import InputError
 from ..version import __version__
-from .cache import use_compilation_cache
-from .output import warn
+from .cache import cache_settings
+from .output import warn, warnings_as_lines
+from .ranges import refuse_fractions
 
 _COMMANDS = {
     "compare": "Simulate a code and measure its gap from the RCU bound.",
@@ -39,7 +43,8 @@ def main(arguments: Sequence[str]) -> int:
         command, bound, _ = _build_app().parse_args(
             list(arguments), exit_on_error=False, print_error=False
         )
-        exit_code = command(*bound.args, **bound.kwargs)
+        with warnings_as_lines():
+            exit_code = command(*bound.args, **bound.kwargs)
     except (InputError, CycloptsError) as error:
         warn(" ".join(str(error).split()))
         return 2
@@ -51,9 +56,13 @@ def main(arguments: Sequence[str]) -> int:
 
 def run() -> None:
     """The entry point. It alone sets what belongs to the whole process."""
-    jax.config.update("jax_enable_x64", True)
-    use_compilation_cache()
-    warnings.showwarning = lambda message, *_, **__: warn(" ".join(str(message).split()))
+    _configure_jax({"jax_enable_x64": True} | cache_settings())
+    # Figures go to files. A notebook's shell hands down a backend that may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Importing and tracing make many objects and little garbage.
+    gc.set_threshold(200_000, 50, 100)
     try:
         exit_code = main(sys.argv[1:])
         sys.stdout.flush()
@@ -63,7 +72,17 @@ def run() -> None:
         exit_code = 141 if isinstance(error, BrokenPipeError) else 2
         if exit_code == 2:
             warn(f"{error.filename or 'cannot write the output'}: {error.strerror or error}")
+    gc.freeze()  # or Python searches all of JAX for garbage as it exits
     sys.exit(exit_code)
+
+
+def _configure_jax(settings: dict[str, object]) -> None:
+    """JAX reads its settings from the environment, if and when a command imports it."""
+    for name, value in settings.items():
+        if "jax" in sys.modules:
+            sys.modules["jax"].config.update(name, value)
+        else:
+            os.environ[name.upper()] = str(value)
 
 
 def _build_app() -> App:
@@ -73,6 +92,7 @@ def _build_app() -> App:
         "a list (2,4,16) or an inclusive range (5:7:0.25).",
         version=__version__,
         default_parameter=Parameter(negative=()),
+        config=lambda _app, _commands, arguments: refuse_fractions(arguments),
     )
     design = App(name="design", help="Search for the best CRCs or generators.")
     app.command(design)

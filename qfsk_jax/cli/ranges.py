@@ -2,6 +2,9 @@
 
 import decimal
 import math
+import typing
+
+from cyclopts import ArgumentCollection
 
 from ..errors import InputError, require_at_most
 
@@ -32,6 +35,39 @@ def parse_int(text: str, option: str) -> int:
     if len(values) != 1:
         raise InputError(f"{option} takes one number here, not {text!r}")
     return values[0]
+
+
+def parse_ends(text: str | None, option: str) -> list[float | None] | None:
+    """An interval, either end of which may be left out.
+
+    >>> parse_ends("-2:5", "--xlim"), parse_ends("1e-9:", "--ylim")
+    ([-2.0, 5.0], [1e-09, None])
+    """
+    if text is None:
+        return None
+    parts = text.replace(",", ":").split(":")
+    if len(parts) != 2:
+        raise InputError(f"write {option} as LOW:HIGH, not {text!r}")
+    return [float(_number(part, option)) if part.strip() else None for part in parts]
+
+
+def refuse_fractions(arguments: ArgumentCollection) -> None:
+    """Check what was typed for every `int` option of a command, before cyclopts rounds it."""
+    for argument in arguments:
+        for token in argument.tokens if _takes_int(argument.hint) else ():
+            try:
+                value = decimal.Decimal(token.value)
+            except decimal.InvalidOperation:
+                continue  # 0x1f is whole, and cyclopts refuses what is no number
+            if not (value.is_finite() and math.isfinite(value)):
+                raise InputError(f"{argument.name}: {token.value!r} is not a finite number")
+            if value != value.to_integral_value():
+                raise InputError(f"{argument.name} takes whole numbers, not {token.value}")
+
+
+def _takes_int(hint: object) -> bool:
+    """True of `int`, `int | None`, `tuple[int, ...]`, `Literal[1, 2]` and the like."""
+    return hint is int or type(hint) is int or any(map(_takes_int, typing.get_args(hint)))
 
 
 def _parse(text: str, option: str) -> list[decimal.Decimal]:
