@@ -9,10 +9,9 @@ from pathlib import Path
 from cyclopts import Parameter
 
 from ..bounds.evaluate import model_for_bound
-from ..plots.style import check_figure_path
-from ..plots.sweeps import choose_layout, plot_sweep
 from ..sweeps.grids import Row
 from .bound_options import BoundOptions, print_marked_rows
+from .limit_options import NO_LIMITS, LimitOptions
 from .options import OptionalNumbers
 from .ranges import parse_floats, parse_ints
 
@@ -34,6 +33,7 @@ class GridOptions:
     """Any of rcu, rcu-tilted, rcu-sampled, gallager, converse and normal, separated by commas."""
     figure: Path | None = None
     """Draw the rows in this .png, .pdf, .svg or .eps file."""
+    limits: LimitOptions = NO_LIMITS
 
     def axes(self) -> dict[str, list]:
         """The values given, by the names that a sweep takes."""
@@ -61,13 +61,25 @@ class GridOptions:
             for bound in bounds:
                 model_for_bound(channel, bound, metric, integrator)
 
-        if self.figure is not None:
-            check_figure_path(self.figure)
-            others = {"bound": bounds, "q": options.alphabets(), "metric": options.metric_names()}
-            sizes = {name: len(set(values)) for name, values in (axes | others).items()}
-            choose_layout(sizes, is_ebn0_unknown=self.ebn0 is None and self.esn0 is None)
+        others = {"bound": bounds, "q": options.alphabets(), "metric": options.metric_names()}
+        draw = self._checked_drawing(axes | others)
         rows_each = len(bounds) * math.prod(map(len, axes.values()))
         rows = options.rows(functools.partial(sweep, bound=bounds, **axes), check, rows_each)
         print_marked_rows(rows, format)
-        if self.figure is not None:
-            plot_sweep(rows, self.figure)
+        draw(rows)
+
+    def _checked_drawing(self, axes: dict[str, list]) -> Callable[[list[Row]], object]:
+        """What will draw the rows. A figure that cannot be drawn is refused before the sweep."""
+        self.limits.require_figure(self.figure)
+        if self.figure is None:
+            return lambda rows: None
+        # Only a figure is worth the wait for matplotlib.
+        from ..plots.style import check_figure_path
+        from ..plots.sweeps import choose_layout, is_logarithmic, plot_sweep
+
+        check_figure_path(self.figure)
+        sizes = {name: len(set(values)) for name, values in axes.items()}
+        along = choose_layout(sizes, is_ebn0_unknown=self.ebn0 is None and self.esn0 is None)[0]
+        is_x_logarithmic = is_logarithmic(along, axes[along])
+        ends = self.limits.ends(is_x_logarithmic=is_x_logarithmic, is_fer="fer" not in axes)
+        return functools.partial(plot_sweep, path=self.figure, **ends)

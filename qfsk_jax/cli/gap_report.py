@@ -9,21 +9,26 @@ from ..channels.base import Channel, require_within
 from ..curves.curve import FerCurve
 from ..curves.gap import Gap, measure_gap
 from ..errors import require_at_most
-from ..plots.bound_lines import trace_bound
-from ..plots.fer_curves import Overlay, fer_limits, plot_fer_curves
-from ..plots.style import check_figure_path, save_figure
+from ..plots.bound_lines import Overlay, trace_bound
+from .limit_options import NO_LIMITS, LimitOptions
 from .output import print_rows, warn
 
 MAX_TARGETS = 100
 _LABELS = {"rcu": "RCU bound", "normal": "Normal approximation", "converse": "Meta-converse"}
 
 
-def check_report(targets: Sequence[float], figure: Path | None) -> None:
-    """Refuse targets, or a figure path, that `report_gaps` could not use, before any long work."""
+def check_report(
+    targets: Sequence[float], figure: Path | None, limits: LimitOptions = NO_LIMITS
+) -> None:
+    """Refuse targets, or a figure's path or limits, that cannot be used, before any long work."""
     require_at_most("the number of values of --fer", len(targets), MAX_TARGETS)
     require_within("--fer", targets, MIN_FER, MAX_FER)
+    limits.require_figure(figure)
     if figure is not None:
+        from ..plots.style import check_figure_path  # only a figure is worth matplotlib's import
+
         check_figure_path(figure)
+        limits.ends()
 
 
 def report_gaps(
@@ -38,10 +43,12 @@ def report_gaps(
     name: str,
     overlays: Sequence[Overlay] = (),
     converse: bool = False,
+    limits: LimitOptions = NO_LIMITS,
+    key_column: str = "metric",
 ) -> list[Gap]:
     """Print each curve's gap from the RCU bound at each target FER, and save the figure.
 
-    `curves` is keyed by metric; a key other than "" adds a `metric` column. `name` labels the code
+    Keys of `curves` other than "" are printed in the column `key_column`. `name` labels the code
     in the legend. The figure holds the RCU bound, the normal approximation, the meta-converse if
     `converse`, and `overlays`. Each gap's note goes to standard error.
     """
@@ -50,26 +57,30 @@ def report_gaps(
         for metric, curve in curves.items()
         for target in targets
     ]
-    rows = [({"metric": metric} if any(curves) else {}) | asdict(gap) for metric, gap in measured]
+    rows = [({key_column: metric} if any(curves) else {}) | asdict(gap) for metric, gap in measured]
     print_rows([{key: row[key] for key in row if key != "note"} for row in rows], format)
     for metric, gap in measured:
         for note in filter(None, (gap.note, _impossibility(gap, channel, n, bits))):
             warn(f"{metric + ' at ' if len(curves) > 1 else ''}FER {gap.fer:g}: {note}")
     gaps = [gap for _, gap in measured]
     if figure is not None:
+        from ..plots.fer_curves import fer_limits, plot_fer_curves
+        from ..plots.style import save_figure
+
+        ends = limits.ends()
         labelled = {", ".join(filter(None, (name, key))): curve for key, curve in curves.items()}
-        limits = fer_limits(labelled, [gap.fer for gap in gaps])
+        span = fer_limits(labelled, [gap.fer for gap in gaps], ends["ylim"])
         bounds = [bound for bound in _LABELS if converse or bound != "converse"]
-        start_db = next((gap.bound_ebn0_db for gap in gaps if gap.bound_ebn0_db), 5.0)
         lines = []
         for bound in bounds:
-            levels, rates = trace_bound(channel, n, bits, bound, limits, start_db)
+            levels, rates = trace_bound(channel, n, bits, bound, span)
             lines.append(Overlay(_LABELS[bound], levels, rates))
             if None in rates:
                 warn(f"{_LABELS[bound]}: left out of the figure where it does not hold")
         title = f"{type(channel).__name__} channel, Q = {channel.q}, n = {n}, {bits} bits"
         title = title.replace("Bpsk channel, Q = 2", "BPSK")
-        save_figure(plot_fer_curves(labelled, [*lines, *overlays], gaps, title=title), figure)
+        drawn = plot_fer_curves(labelled, [*lines, *overlays], gaps, title=title, **ends)
+        save_figure(drawn, figure)
         warn(f"saved the figure as {figure}")
     return gaps
 

@@ -1,56 +1,56 @@
-"""A bound as a smooth line across a figure, from few evaluations: by Monte Carlo each is slow."""
+"""The computed lines of a figure. Nothing here needs matplotlib."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.special import ndtr, ndtri, ndtri_exp
+from scipy.special import ndtr, ndtri
 
-from ..bounds.evaluate import fer_bound
+from ..annotations import Numbers
+from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
+from .limits import LEAST_FER
 
-_QUANTILE_STEP = 0.4
+_QUANTILE_STEP = 0.45
 _MOST_STEPS = 24
-_LONGEST_STEP_DB = 2.0
 _HIGHEST_FER = 0.99
 _DRAWN_POINTS = 100
 
 
-def trace_bound(
-    channel: Channel,
-    n: int,
-    bits: int,
-    bound: str,
-    fer_limits: tuple[float, float],
-    start_db: float,
-) -> tuple[list[float], list[float | None]]:
-    """Eb/N0 and FER from `start_db` out to both limits; the FER is None where it does not hold.
+@dataclass(frozen=True)
+class Overlay:
+    """A computed line, such as a bound. Overlays of one label share a dash and a legend entry.
 
-    The normal quantile of the FER is nearly linear in dB, so steps and interpolation use that.
+    `curve` names the curve that the line belongs to, whose colour and marker it then takes.
+    A `fer` of None or NaN leaves a break in the line.
     """
-    found: dict[float, tuple[float, bool]] = {}
 
-    def quantile_at(ebn0_db: float) -> float:
-        if ebn0_db not in found:
-            at = channel.at_esn0(ebn0_db + 10 * math.log10(bits / n))
-            result = fer_bound(at, n=n, bits=bits, bound=bound)
-            quantile = np.clip(ndtri_exp(min(float(result.log_fer), 0.0)), -38, 8)
-            found[ebn0_db] = float(quantile), bool(result.holds)
-        return found[ebn0_db][0]
+    label: str
+    ebn0_db: Numbers
+    fer: Numbers | Sequence[float | None]
+    curve: str | None = None
 
-    for direction, limit in ((1, fer_limits[0]), (-1, min(fer_limits[1], _HIGHEST_FER))):
-        level, step_db = start_db, 2 / math.sqrt(bits)
-        for _ in range(_MOST_STEPS):
-            before = quantile_at(level)
-            if direction * (before - ndtri(limit)) <= 0:
-                break
-            level += direction * step_db
-            change = max(abs(quantile_at(level) - before), _QUANTILE_STEP / 2)
-            step_db = min(step_db * _QUANTILE_STEP / change, _LONGEST_STEP_DB)
-    quantile_at(start_db + 1 / math.sqrt(bits))  # so that there are always two points to join
-    levels = np.array(sorted(found))
-    quantiles, holds = np.array([found[level] for level in levels]).T
-    drawn = np.linspace(levels[0], levels[-1], _DRAWN_POINTS)
-    rates = ndtr(PchipInterpolator(levels, quantiles)(drawn))
-    valid = np.interp(drawn, levels, holds) == 1
-    return drawn.tolist(), [float(r) if ok else None for r, ok in zip(rates, valid, strict=True)]
+
+def trace_bound(
+    channel: Channel, n: int, bits: int, bound: str, fer_limits: tuple[float, float]
+) -> tuple[list[float], list[float | None]]:
+    """Eb/N0 and FER from one limit to the other; the FER is None where the bound does not hold.
+
+    It solves for Eb/N0, which measuring a gap has already compiled, at a few error rates: by Monte
+    Carlo each is slow. Eb/N0 is nearly linear in the FER's normal quantile, which gives the rest.
+    """
+    lowest, highest = ndtri(np.clip(fer_limits, 2 * LEAST_FER, _HIGHEST_FER))
+    steps = min(math.ceil((highest - lowest) / _QUANTILE_STEP), _MOST_STEPS)
+    quantiles = np.linspace(lowest, highest, steps + 1)
+    solutions = [
+        required_ebn0(channel, n=n, bits=bits, fer=float(fer), bound=bound)
+        for fer in ndtr(quantiles)
+    ]
+    solved_db = np.array([float(solution.value) for solution in solutions])
+    holds = np.array([bool(solution.holds) for solution in solutions], float)
+    drawn = np.linspace(highest, lowest, _DRAWN_POINTS)
+    levels_db = np.interp(drawn, quantiles, np.where(np.isfinite(solved_db), solved_db, np.nan))
+    is_valid = np.interp(drawn, quantiles, holds) == 1
+    rates = [float(fer) if ok else None for fer, ok in zip(ndtr(drawn), is_valid, strict=True)]
+    return levels_db.tolist(), rates

@@ -3,8 +3,6 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,25 +13,13 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ..curves.curve import FerCurve
 from ..curves.gap import Gap
 from ..errors import InputError
+from .bound_lines import Overlay
+from .limits import Limits, checked_limits, filled, filled_decades
 from .style import COLOURS, MARKERS, paper_figure, plain_text
 
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))
 _ARROW = {"linewidth": 0.6, "mutation_scale": 6, "shrinkA": 0}
 _LEGEND_CHARACTERS = 64  # what fits across a column, a handle counting as eight
-
-
-@dataclass(frozen=True)
-class Overlay:
-    """A computed line, such as a bound. Overlays of one label share a dash and a legend entry.
-
-    `curve` names the curve that the line belongs to, whose colour and marker it then takes.
-    A `fer` of None or NaN leaves a break in the line.
-    """
-
-    label: str
-    ebn0_db: Any
-    fer: Any
-    curve: str | None = None
 
 
 def plot_fer_curves(
@@ -42,12 +28,16 @@ def plot_fer_curves(
     gaps: Sequence[Gap] = (),
     *,
     title: str = "",
+    xlim: Limits = None,
+    ylim: Limits = None,
 ) -> Figure:
     """A figure one journal column wide, for `save_figure`. All labels are plain text.
 
     Curves get 95% error bars where they have counts, and an arrow down from the upper limit
     where a point has no errors. Of the `gaps` at each FER the smallest is marked.
+    `xlim` and `ylim` are (low, high); an end that is None is set so that every point shows.
     """
+    x_ends = checked_limits("xlim", xlim)
     gaps = _smallest_at_each_fer(gaps)
     styles = {
         label: (COLOURS[i % len(COLOURS)], MARKERS[(i + i // len(COLOURS)) % len(MARKERS)])
@@ -57,7 +47,9 @@ def plot_fer_curves(
     labels = [*curves, *kinds]
     columns = max(1, min(4, _LEGEND_CHARACTERS // (max(map(len, labels), default=0) + 8)))
     with paper_figure(2.9 + 0.16 * math.ceil(len(labels) / columns)) as figure:
-        axes = figure.add_subplot(yscale="log", ylim=fer_limits(curves, [gap.fer for gap in gaps]))
+        axes = figure.add_subplot(
+            yscale="log", ylim=fer_limits(curves, [g.fer for g in gaps], ylim)
+        )
         axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="Frame error rate")
         axes.set_title(plain_text(title), fontsize=9)
         axes.yaxis.set_minor_locator(LogLocator(subs=range(2, 10), numticks=15))
@@ -72,6 +64,7 @@ def plot_fer_curves(
             _draw_overlay(axes, overlay, dashes[overlay.label], *style)
         for gap in gaps:
             _mark_gap(axes, gap, overlays, on_right=len(curves) == 1)
+        axes.set_xlim(filled(x_ends, axes.get_xlim()))
         figure.legend(
             handles,
             [plain_text(textwrap.fill(label, _LEGEND_CHARACTERS - 12)) for label in labels],
@@ -83,15 +76,20 @@ def plot_fer_curves(
     return figure
 
 
-def fer_limits(curves: Mapping[str, FerCurve], targets: Sequence[float]) -> tuple[float, float]:
-    """The vertical range that shows every point, bar, arrow and target."""
+def fer_limits(
+    curves: Mapping[str, FerCurve], targets: Sequence[float], ylim: Limits = None
+) -> tuple[float, float]:
+    """The vertical range: `ylim`, or what shows every point, bar, arrow and target."""
+    ends = checked_limits("ylim", ylim, is_logarithmic=True)
     values = list(targets)
     for curve in curves.values():
         for fer, low, high in zip(curve.fer, curve.fer_low, curve.fer_high, strict=True):
             values += [value for value in (fer, high, low or (high and high / 3)) if value]
     if not values:
         raise InputError("there is nothing to draw: no point has errors or an upper limit")
-    return min(values) / 2, min(1.0, max(values) * 2)
+    default = math.log10(min(values) / 2), math.log10(min(1.0, max(values) * 2))
+    bottom, top = filled_decades(ends, default)
+    return 10**bottom, 10**top
 
 
 def _smallest_at_each_fer(gaps: Sequence[Gap]) -> list[Gap]:
@@ -109,7 +107,7 @@ def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D
     barred = np.isfinite(fer) & np.isfinite(high)
     if barred.any():
         bars = np.stack([fer - low, high - fer])[:, barred]
-        thin: dict[str, Any] = {"elinewidth": 0.6, "capsize": 2.2, "capthick": 0.6}
+        thin: dict = {"elinewidth": 0.6, "capsize": 2.2, "capthick": 0.6}
         axes.errorbar(ebn0_db[barred], fer[barred], bars, fmt="none", color=colour, **thin)
     limits = np.isnan(fer) & np.isfinite(high)
     for level, limit in zip(ebn0_db[limits], high[limits], strict=True):

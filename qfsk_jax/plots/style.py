@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -36,11 +35,17 @@ _SETTINGS = {
 }
 
 
+class _PaperFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain `Figure` only once pyplot is in use."""
+        return _rendered(self, "png", dots_per_inch=150)
+
+
 @contextlib.contextmanager
 def paper_figure(height_in: float = 3.2) -> Iterator[Figure]:
     """A figure to draw on inside the `with` block; it leaves matplotlib's settings alone."""
     with matplotlib.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
-        yield Figure(figsize=(COLUMN_WIDTH_IN, height_in), layout="constrained")
+        yield _PaperFigure(figsize=(COLUMN_WIDTH_IN, height_in), layout="constrained")
 
 
 def check_figure_path(path: str | os.PathLike) -> str:
@@ -54,10 +59,7 @@ def check_figure_path(path: str | os.PathLike) -> str:
 
 def save_figure(figure: Figure, path: str | os.PathLike) -> None:
     """Save as PNG, PDF, SVG or EPS, by the path's ending."""
-    contents = io.BytesIO()
-    with matplotlib.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
-        figure.savefig(contents, format=check_figure_path(path), dpi=300)
-    write_atomically(path, contents.getvalue())
+    write_atomically(path, _rendered(figure, check_figure_path(path), dots_per_inch=300))
 
 
 def plain_text(text: str) -> str:
@@ -66,9 +68,16 @@ def plain_text(text: str) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def series_style(index: int) -> dict[str, Any]:
+def series_style(index: int) -> dict:
     """Keywords for `errorbar` that set a figure's `index`th series apart, in greyscale too."""
     colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
     # The outline keeps a pale marker's shape in grey.
     outline = {"markeredgecolor": "black", "markeredgewidth": 0.4}
     return {"color": colour, "marker": marker, "elinewidth": 0.6, "capsize": 2.2, **outline}
+
+
+def _rendered(figure: Figure, format: str, dots_per_inch: int) -> bytes:
+    contents = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
+        figure.savefig(contents, format=format, dpi=dots_per_inch)
+    return contents.getvalue()

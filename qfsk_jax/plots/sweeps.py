@@ -4,20 +4,26 @@ import collections
 import math
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from ..errors import InputError, require_at_most
-from .style import COLOURS, MARKERS, check_figure_path, paper_figure, plain_text, save_figure
+from .limits import Limits, checked_limits, filled, filled_decades
+from .style import check_figure_path, paper_figure, plain_text, save_figure
+from .sweep_drawing import (
+    FLAG_STYLE,
+    Curve,
+    Row,
+    draw_contours,
+    draw_error_rates,
+    draw_solutions,
+    is_flagged,
+)
 
-Row = Mapping[str, Any]
 MAX_CURVES = 21
 _AXIS_LABELS = {
     "ebn0_db": "$E_b/N_0$ (dB)",
@@ -28,11 +34,6 @@ _AXIS_LABELS = {
     "fer": "Target frame error rate",
     "q": "Number of tones $Q$",
 }
-_SOLUTION_LABELS = {
-    "ebn0": "Required $E_b/N_0$ (dB)",
-    "bits": "Largest message (bits)",
-    "n": "Least blocklength $n$ (symbols)",
-}
 _VALUE_LABELS = {
     "ebn0_db": "$E_b/N_0$ = {:g} dB",
     "esn0_db": "$E_s/N_0$ = {:g} dB",
@@ -42,18 +43,23 @@ _VALUE_LABELS = {
     "fer": "FER {:g}",
     "q": "$Q$ = {}",
 }
-_LINE_STYLES = ("-", "--", "-.", ":")
-_FLAG_STYLE: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "markersize": 5}
 _FLAG_LABEL = "in doubt: see its status"
-_SHADES = LinearSegmentedColormap.from_list("shades", ["#ffffff", "#9ecae1", "#2171b5"])
-_HARMLESS = {"ok", "rho-at-limit", "underflow"}
 
 
-def plot_sweep(rows: Sequence[Row], path: str | os.PathLike | None = None) -> Figure:
+def plot_sweep(
+    rows: Sequence[Row],
+    path: str | os.PathLike | None = None,
+    *,
+    xlim: Limits = None,
+    ylim: Limits = None,
+) -> Figure:
     """Draw the rows of `sweep` or `solve_sweep`, and save the figure if `path` is given.
 
     The quantity with the most values is the abscissa, and error bars are two standard errors.
     Eb/N0 solved over three or more blocklengths and rates (or sizes) becomes a contour map.
+
+    `xlim` and `ylim` are (low, high), with None for an end that is left to the figure. By default
+    a FER axis ends at 1 or less, and goes down far enough to show nine decades of every curve.
     """
     if path is not None:
         check_figure_path(path)
@@ -65,21 +71,33 @@ def plot_sweep(rows: Sequence[Row], path: str | os.PathLike | None = None) -> Fi
     shown = choose_layout(sizes, is_ebn0_unknown=unknown == "ebn0")
     varied = [name for name in names if sizes[name] > 1 and name not in shown]
     curves = math.prod(sizes[name] for name in varied)
+    values = [_cell(row, shown[0]) for row in rows]
+    is_x_logarithmic = is_logarithmic(shown[0], values)
+    x_ends = checked_limits("xlim", xlim, is_logarithmic=is_x_logarithmic)
+    y_ends = checked_limits("ylim", ylim, is_logarithmic=not unknown)
     with paper_figure(height_in=2.9 + 0.16 * min(curves, MAX_CURVES)) as figure:
         axes = figure.subplots()
-        if len(shown) == 2:
-            _draw_contours(axes, rows, shown[1])
-        else:
-            _draw_curves(axes, rows, shown[0], varied)
         axes.set_xlabel(_AXIS_LABELS[shown[0]])
-        values = [_cell(row, shown[0]) for row in rows]
-        if shown[0] == "fer" or (shown[0] in ("n", "bits", "q") and max(values) > 8 * min(values)):
+        if is_x_logarithmic:
             _use_log_abscissa(axes, shown[0], max(values) / min(values))
+        if len(shown) == 2:
+            draw_contours(axes, rows, shown[1])
+            axes.set_ylabel(_AXIS_LABELS[shown[1]])
+        elif unknown:
+            draw_solutions(axes, _curves(rows, shown[0], varied))
+        else:
+            draw_error_rates(axes, _curves(rows, shown[0], varied), y_ends)
+        if unknown:
+            axes.set_ylim(filled(y_ends, axes.get_ylim()))
+        if is_x_logarithmic:
+            axes.set_xlim(*np.power(10, filled_decades(x_ends, np.log10(axes.get_xlim()).tolist())))
+        else:
+            axes.set_xlim(filled(x_ends, axes.get_xlim()))
         fixed = [name for name in names if sizes[name] == 1 and name not in shown]
         axes.set_title(_label(rows[0], fixed), fontsize=8, wrap=True)
         handles = axes.get_legend_handles_labels()[0]
-        if any(map(_is_flagged, rows)):
-            handles.append(Line2D([], [], label=_FLAG_LABEL, **_FLAG_STYLE))
+        if any(map(is_flagged, rows)):
+            handles.append(Line2D([], [], label=_FLAG_LABEL, **FLAG_STYLE))
         if handles:
             is_short = max(len(str(handle.get_label())) for handle in handles) < 26
             figure.legend(handles=handles, loc="outside lower center", ncols=1 + is_short)
@@ -100,7 +118,12 @@ def choose_layout(sizes: Mapping[str, int], is_ebn0_unknown: bool) -> list[str]:
     return [along]
 
 
-def _cell(row: Row, name: str) -> Any:
+def is_logarithmic(name: str, values: Sequence[float | int]) -> bool:
+    """Whether an abscissa with these values is drawn to a logarithmic scale."""
+    return name == "fer" or (name in ("n", "bits", "q") and max(values) > 8 * min(values))
+
+
+def _cell(row: Row, name: str):
     return row.get("target_fer" if name == "fer" else name)
 
 
@@ -125,67 +148,14 @@ def _label(row: Row, names: Sequence[str]) -> str:
     )
 
 
-def _is_flagged(row: Row) -> bool:
-    has_value = row.get("solution", row["log10_fer"]) is not None
-    return has_value and not _HARMLESS.issuperset(row["status"].split("+"))
-
-
-def _draw_curves(axes: Axes, rows: Sequence[Row], along: str, varied: Sequence[str]) -> None:
-    if unknown := rows[0].get("unknown"):
-        value, error, label = "solution", "solution_stderr", _SOLUTION_LABELS[unknown]
-    elif any(row["fer"] == 0 and row["log10_fer"] is not None for row in rows):
-        value, error, label = "log10_fer", "", r"$\log_{10}$ of the frame error rate"
-    else:
-        value, error, label = "fer", "stderr", "Frame error rate"
-    curves = collections.defaultdict(list)
+def _curves(rows: Sequence[Row], along: str, varied: Sequence[str]) -> list[Curve]:
+    groups = collections.defaultdict(list)
     for row in sorted(rows, key=lambda row: _cell(row, along)):
-        curves[tuple(_cell(row, name) for name in varied)].append(row)
-    for index, curve in enumerate(curves.values()):
-        x = np.array([_cell(row, along) for row in curve])
-        y = np.array([None if row["log10_fer"] is None else row[value] for row in curve], float)
-        colour = COLOURS[index % len(COLOURS)]
-        axes.plot(
-            x,
-            y,
-            color=colour,
-            linestyle=_LINE_STYLES[index % len(_LINE_STYLES)],
-            marker=MARKERS[index % len(MARKERS)],
-            markerfacecolor="white",
-            markevery=(index % max(len(x) // 8, 1), max(len(x) // 8, 1)),
-            label=_label(curve[0], varied) or None,
-        )
-        errors = np.array([row.get(error) or 0 for row in curve])
-        if errors.any():
-            axes.errorbar(x, y, 2 * errors, fmt="none", ecolor=colour, capsize=1.5)
-        flagged = np.array([_is_flagged(row) for row in curve])
-        axes.plot(x[flagged], y[flagged], **_FLAG_STYLE)
-    if value == "fer" and any(row["fer"] for row in rows):
-        axes.set_yscale("log")
-    axes.set_ylabel(label)
-
-
-def _draw_contours(axes: Axes, rows: Sequence[Row], size_name: str) -> None:
-    lengths, sizes = (sorted({row[name] for row in rows}) for name in ("n", size_name))
-    solutions = {(row["n"], row[size_name]): row["solution"] for row in rows}
-    required = np.array([[solutions.get((n, size)) for n in lengths] for size in sizes], float)
-    if np.isfinite(required).sum() > 2 and np.nanmax(required) > np.nanmin(required):
-        # The highest values crowd into a corner, so the levels leave them out.
-        ends = np.nanmin(required), np.nanpercentile(required, 95)
-        levels = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
-        shades = axes.contourf(lengths, sizes, required, levels, cmap=_SHADES, extend="max")
-        lines = axes.contour(lengths, sizes, required, levels, colors="black", linewidths=0.5)
-        bar = axes.figure.colorbar(shades, ax=axes, label=_SOLUTION_LABELS["ebn0"])
-        bar.add_lines(lines)
-    if np.isnan(required).any():
-        hatching: dict[str, Any] = {"hatch": "////", "facecolor": "white", "edgecolor": "0.6"}
-        backdrop = Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **hatching)
-        axes.add_artist(backdrop).set_label("no solution")
-    flagged = [row for row in rows if _is_flagged(row)]
-    places = ([row[name] for row in flagged] for name in ("n", size_name))
-    # Doubtful points tend to lie on the map's edge, where clipping would hide them.
-    axes.plot(*places, clip_on=False, zorder=4, **_FLAG_STYLE)
-    axes.set_ylabel(_AXIS_LABELS[size_name])
-    axes.grid(False)
+        groups[tuple(_cell(row, name) for name in varied)].append(row)
+    return [
+        Curve(_label(group[0], varied), np.array([_cell(row, along) for row in group]), group)
+        for group in groups.values()
+    ]
 
 
 def _use_log_abscissa(axes: Axes, name: str, ratio: float) -> None:

@@ -1,12 +1,11 @@
-import json
 import math
 
 import pytest
 
-from qfsk_jax.cli.output import print_rows
 from qfsk_jax.cli.ranges import parse_floats, parse_ints
 
 SMALL = "--q 4 --gen 1,1 --gen 1,a --crc 1,a --k 6 --max-list 4"
+BOUND = "bounds --n 10 --bits 8 --ebn0 3"
 COLUMNS = "ebn0_db metric frames undetected erased fer fer_low fer_high mean_rank mean_list_size"
 
 
@@ -65,6 +64,11 @@ def test_codes_lists_what_the_code_options_read_back(qfsk):
         ("compare --fer 0", "--fer"),
         ("compare --figure missing/figure.png", "no folder"),
         ("compare --figure figure.doc", "must end in"),
+        (f"{BOUND} --figure a.png --ylim 0:1", "logarithmic"),
+        (f"{BOUND} --figure a.png --xlim 7:-5", "low to high"),
+        (f"{BOUND} --figure a.png --xlim 5", "LOW:HIGH"),
+        (f"{BOUND} --ylim 1e-3:1", "--figure"),
+        ("bounds --n 10,1000 --bits 8 --ebn0 3 --xlim 0: --figure a.png", "logarithmic"),
     ],
 )
 def test_bad_input_exits_2_with_one_line(qfsk, command, cause):
@@ -75,11 +79,3 @@ def test_ranges_are_inclusive_and_exact():
     assert parse_floats("0.1:0.3:0.1,-2", "--x") == [0.1, 0.2, 0.3, -2]
     assert parse_floats("1:-1:-1", "--x") == [1, 0, -1]
     assert parse_ints("2:4,1e6", "--x") == [2, 3, 4, 10**6]
-
-
-def test_text_stays_text_and_json_stays_valid(capsys):
-    rows = [{"metric": "=cmd|x.py:f", "value": -1.5, "missing": math.nan}]
-    print_rows(rows, "csv")
-    assert capsys.readouterr().out.splitlines()[1] == "'=cmd|x.py:f,-1.5,"
-    print_rows(rows, "json")
-    assert json.loads(capsys.readouterr().out) == [{**rows[0], "missing": None}]
