@@ -20,6 +20,9 @@ def codes(*, format: Format = "table") -> None:
             "d_min": entry.d_min,
             "max_list": entry.max_list,
             "metric": entry.metric,
+            "tones": entry.code.tones,
+            "tone_map": entry.code.tone_map,
+            "puncture": entry.code.options().get("puncture"),
         }
         for entry in catalogue()
     ]

@@ -1,6 +1,5 @@
 """`qfsk design crc`."""
 
-import dataclasses
 from typing import Literal
 
 from ..codes.notation import format_polynomial
@@ -24,7 +23,7 @@ def design_crc(
 ) -> None:
     """Try every CRC of a degree, and print each one that ties for the best distance spectrum.
 
-    With --code, the search is for that code's generators, k and termination.
+    With --code, the search is for that code's generators, k, termination and tones.
 
     Parameters
     ----------
@@ -35,7 +34,9 @@ def design_crc(
     """
     if code.crc is not None:
         raise InputError("--crc is what this command finds; give --degree alone")
-    inner = dataclasses.replace(code.build(), crc=(1,))
+    if (code.crc_bits, code.crc_init, code.crc_xor) != (None, None, None):
+        raise InputError("--degree sets the width, and --crc-init and --crc-xor change no distance")
+    inner = code.build().linear().replace(crc=(1,))
     degrees = parse_ints(degree, "--degree")
     for each in degrees:
         crc_search.checked_frame(inner, each)

@@ -15,6 +15,8 @@ def design_generators(
     q: Numbers,
     memory: Numbers,
     outputs: Numbers = "2",
+    tones: int | None = None,
+    puncture: str | None = None,
     keep: int = 1,
     trials: OptionalNumbers = None,
     seed: int = 0,
@@ -29,7 +31,11 @@ def design_generators(
     memory
         The encoder's memory, in symbols.
     outputs
-        The number of generators; the rate is its inverse.
+        The number of generators; before puncturing, the rate is its inverse.
+    tones
+        The channel's alphabet, a power of --q. Distances count tones.
+    puncture
+        A repeating pattern over the tones, such as 1110; 0 drops one.
     keep
         How many of the best codes to print, each with a different spectrum.
     trials
@@ -40,12 +46,18 @@ def design_generators(
     budget = None if trials is None else parse_int(trials, "--trials")
     sizes = parse_ints(q, "--q"), parse_ints(memory, "--memory"), parse_ints(outputs, "--outputs")
     for size in itertools.product(*sizes):
-        generator_search.require_searchable(*size)
+        generator_search.searchable_shape(*size, tones, puncture)
     rows = []
     for size in itertools.product(*sizes):
         with shown_stages() as progress:
             design = generator_search.design_generators(
-                *size, keep=keep, trials=budget, seed=seed, progress=progress
+                *size,
+                tones=tones,
+                puncture=puncture,
+                keep=keep,
+                trials=budget,
+                seed=seed,
+                progress=progress,
             )
         if not design.exhaustive:
             warn(

@@ -12,8 +12,11 @@ import numpy as np
 from ..codes.code import Code
 from ..codes.field import field
 from ..codes.polynomial import multiply
+from ..codes.trellis import trellis_states
+from .events import is_event
+from .layout import layout_of
 from .progress import Progress
-from .sieve import is_one_event, sieve
+from .sieve import sieve
 from .symmetry import digits, normalised
 from .weights import trellis_fits, weight_trellis
 from .words import listing_work
@@ -42,7 +45,7 @@ def _joint_generators(code: Code) -> list[tuple[int, ...]]:
 
 
 def _trellis_work(code: Code, max_weight: int) -> float:
-    branches = code.q ** (code.memory + code.crc_degree + 1)
+    branches = trellis_states(code) * code.q ** (code.crc_degree + 1)
     size = 40 + (max_weight + 1 + code.outputs) * (code.bits + 1) // 8
     if not trellis_fits(code, code.crc_degree) or branches * size > _MAX_TRELLIS_BYTES:
         return math.inf
@@ -57,58 +60,75 @@ def _count_on_trellis(code: Code, max_weight: int, progress: Progress) -> Counts
     multiplies it by a power of the weight variable.
     """
     q, width = code.q, code.bits + 1  # no count exceeds the number of messages
-    trellis = weight_trellis(Code(q, _joint_generators(code), code.k))
-    shifts = (trellis.weights.astype(object) * width).reshape(q, trellis.states)
+    trellis, layout = weight_trellis(code, _joint_generators(code)), layout_of(code)
+    distinct = {id(weights): weights for weights in trellis.weights}
+    shifts = {key: (w.astype(object) * width).reshape(q, -1) for key, w in distinct.items()}
     mask = (1 << width * (max_weight + 1)) - 1
+    # States that differ in these lowest digits alone are one state of the encoder.
+    alike = q**layout.lookback
     # A tail-biting frame starts where it ends: in any state that its last inputs, all zero, leave.
     starts = [s for s in trellis.monic_states().tolist() if code.tail_biting and s < code.states]
 
-    def run(start: int, first_return: bool, stage: str) -> int:
-        paths, returned = np.zeros(trellis.states, object), 0
-        paths[start] = 1
+    def advance(step: int, paths: np.ndarray) -> np.ndarray:
+        moved = paths[None, :] << shifts[id(trellis.at(step))][: q if step < code.k else 1]
+        entering = moved.reshape(-1, q).sum(axis=1) & mask
+        return np.concatenate([entering, np.zeros(trellis.states - len(entering), object)])
+
+    def words_from(start: int, stage: str) -> int:
+        paths = np.zeros(trellis.states, object)
+        paths[start * alike] = 1
         for step in range(code.steps):
-            inputs = q if step < code.k else 1
-            entering = (paths[None, :] << shifts[:inputs]).reshape(-1, q).sum(axis=1) & mask
-            paths = np.concatenate([entering, np.zeros(trellis.states - len(entering), object)])
-            if first_return:
-                returned, paths[0] = returned + paths[0], 0
+            paths = advance(step, paths)
             progress(stage, (step + 1) / code.steps)
-        return returned if first_return else paths[start]
+        return paths.sum() if code.unterminated else paths.reshape(-1, alike)[start].sum()
+
+    def events() -> int:
+        paths, returned = np.zeros(trellis.states, object), 0
+        for step in range(code.steps):
+            paths[0] = resting = int(step < layout.period)
+            paths = advance(step, paths)
+            returned += paths[:alike].sum() - resting
+            paths[:alike] = 0
+            progress("events", (step + 1) / code.steps)
+        return returned
 
     def unpacked(enumerator: int) -> list[int]:
         return [enumerator >> width * w & (1 << width) - 1 for w in range(max_weight + 1)]
 
-    codewords = run(0, False, "codewords") - 1
+    codewords = words_from(0, "codewords") - 1
     for start in starts:
-        codewords += (q - 1) * run(start, False, f"start state {start} of {starts[-1]}")
-    return unpacked(codewords), unpacked(run(0, True, "events") - 1)
+        codewords += (q - 1) * words_from(start, f"start state {start} of {starts[-1]}")
+    return unpacked(codewords), unpacked(events())
 
 
 def _message_work(code: Code, max_weight: int) -> float:
     if code.bits > 60:
         return math.inf
-    return code.q**code.k / (code.q - 1) * (50 * code.k + code.n * (2 + code.k / 8))
+    symbols = code.n * layout_of(code).width
+    return code.q**code.k / (code.q - 1) * (50 * code.k + symbols * (2 + code.k / 8))
 
 
 def _count_messages(code: Code, max_weight: int, progress: Progress) -> Counts:
     """Weigh the codeword of every message, up to scalar multiples."""
-    q, k, memory = code.q, code.k, code.memory + code.crc_degree
-    impulse = np.zeros((code.steps, code.outputs), np.uint8)
+    q, k, positions = code.q, code.k, layout_of(code).positions(code.n).T
+    # Room for the tail that an unterminated frame does not send.
+    steps = code.steps + code.unterminated * code.memory
+    impulse = np.zeros((steps, code.outputs), np.uint8)
     for output, generator in enumerate(_joint_generators(code)):
-        np.bitwise_xor.at(impulse[:, output], np.arange(len(generator)) % code.steps, generator)
+        np.bitwise_xor.at(impulse[:, output], np.arange(len(generator)) % steps, generator)
     times = field(q).mul
-    multiples = [times[:, np.roll(impulse, i, axis=0).ravel()] for i in range(k)]
+    framed = (np.roll(impulse, i, axis=0)[: code.steps].ravel() for i in range(k))
+    multiples = [times[:, np.pad(outputs, (0, len(positions)))[positions]] for outputs in framed]
     codewords, events = np.zeros((2, max(code.n, max_weight) + 1), np.int64)
-    batch, done = max(1, _MESSAGE_SYMBOLS // code.n), 0
+    batch, done = max(1, _MESSAGE_SYMBOLS // positions.size), 0
     for leading in (q**i for i in range(k)):
         for first in range(leading, 2 * leading, batch):
             messages = digits(q, np.arange(first, min(first + batch, 2 * leading)), k)
-            words = np.zeros((len(messages), code.n), np.uint8)
+            words = np.zeros((len(messages), *positions.shape), np.uint8)
             for i in range(k):
                 words ^= multiples[i].take(messages[:, i], axis=0)
-            weights = np.count_nonzero(words, axis=1)
-            wraps = messages[:, max(0, code.steps - memory) :].any(axis=1)
-            single = is_one_event(messages, memory) & ~wraps
+            weights = np.count_nonzero(words.any(axis=1), axis=1)
+            single = is_event(code, messages)
             codewords += (q - 1) * np.bincount(weights, minlength=len(codewords))
             events += (q - 1) * np.bincount(weights[single], minlength=len(events))
             done += len(messages) * (q - 1)

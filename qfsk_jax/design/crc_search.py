@@ -1,7 +1,8 @@
 """The exhaustive search for distance-spectrum-optimal CRCs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from ..codes.code import Code
 from ..codes.properties import require_decodable
 from ..codes.trellis import require_trellis_fits
 from ..errors import InputError, LimitError, require_at_most, require_integer
+from .census import expected_words
 from .progress import Progress, silent
 from .sieve import sieve
 from .spectrum import MAX_WORK, Spectrum
 from .symmetry import digits, symmetries_of
-from .words import expected_words, listing_work
+from .words import listing_work
 
 MAX_REMAINDERS = 2**18
 _TIE_WORK = 2e10
@@ -40,7 +42,7 @@ def design_crc(
     inner: Code,
     degree: int,
     *,
-    rank_by: str = "codewords",
+    rank_by: Literal["codewords", "events"] = "codewords",
     progress: Progress = silent,
 ) -> CrcDesign:
     """Try every CRC of a degree, and return those with the best distance spectrum.
@@ -49,7 +51,8 @@ def design_crc(
     fewest codewords at d_min, at d_min + 1, and so on.
 
     Args:
-        inner: The code without a CRC. Its ``k`` stays the number of message symbols.
+        inner: The code without a CRC. Its ``k`` stays the number of message symbols, and
+            its puncturing pattern runs on over the CRC's.
         degree: The number of CRC symbols.
         rank_by: "codewords" or "events": what to count among the CRCs of the largest d_min.
         progress: Called with the name of a stage and the fraction of it that is done.
@@ -84,7 +87,7 @@ def design_crc(
         crcs = crcs[best]
         counts = np.concatenate([counts, np.stack([codewords, events])], axis=2)[:, best]
     return CrcDesign(
-        tuple(replace(code, crc=tuple(crc)) for crc in crcs.tolist()),
+        tuple(code.replace(crc=tuple(crc)) for crc in crcs.tolist()),
         tuple(Spectrum(tuple(c), tuple(e)) for c, e in zip(*counts.tolist(), strict=True)),
         settled,
     )
@@ -101,7 +104,7 @@ def checked_frame(inner: Code, degree: int) -> Code:
         int(math.log2(MAX_REMAINDERS) // math.log2(inner.q)),
     )
     require_trellis_fits(inner)
-    code = replace(inner, crc=(1,) * (degree + 1))
+    code = inner.replace(crc=(1,) * (degree + 1))
     require_decodable(code)
     # A word removes about one CRC in Q^degree, which foretells how far the sieve has to go.
     left, work = float(code.q**degree), 0.0

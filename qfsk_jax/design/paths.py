@@ -17,10 +17,11 @@ _TABLE_ENTRIES = 2**25
 
 
 class Paths(NamedTuple):
-    """Paths of one length. ``last_departure`` is the last step at which each left state zero."""
+    """Paths of one length. Each left state zero ``departures`` times, last after so many inputs."""
 
     inputs: UInt8[np.ndarray, "paths length"]
     weight: Int[np.ndarray, " paths"]
+    departures: Int[np.ndarray, " paths"]
     last_departure: Int[np.ndarray, " paths"]
     state: Int[np.ndarray, " paths"]
     goal: Int[np.ndarray, " paths"]
@@ -29,13 +30,30 @@ class Paths(NamedTuple):
         return Paths(*(column.take(rows, axis=0) for column in self))
 
 
-def anchored_paths(trellis: WeightTrellis, steps: int, max_weight: int) -> Iterator[Paths]:
-    """Paths that leave state zero at once, with input 1, and end on a return within ``steps``.
+class _Route(NamedTuple):
+    """Paths run from the first of ``starts`` to ``end``. ``tables[t]`` is the weight to go."""
 
-    They may rest in state zero on the way, so words of several events are among them.
+    trellis: WeightTrellis
+    starts: range
+    end: int
+    tables: list[np.ndarray]
+    max_weight: int
+
+    def to_go(self, left: int) -> np.ndarray:
+        past = left - len(self.tables)
+        return self.tables[left if past < 0 else past % self.trellis.cycle - self.trellis.cycle]
+
+
+def anchored_paths(
+    trellis: WeightTrellis, starts: range, end: int, max_weight: int, one_event: bool = False
+) -> Iterator[Paths]:
+    """Paths that leave state zero with input 1 at a step in ``starts``, and return by ``end``.
+
+    Inputs run from the first of ``starts``. Unless ``one_event``, paths may rest in state zero and
+    leave again, so words of several events are among them.
     """
-    first = _at_rest(np.zeros(1, int))
-    yield from _walk(trellis, first, trellis.distances_to_zero(steps), steps, max_weight)
+    route = _Route(trellis, starts, end, trellis.distances_to_zero(starts[0], end), max_weight)
+    yield from _walk(route, _at_rest(np.zeros(1, int)), one_event)
 
 
 def loops(trellis: WeightTrellis, steps: int, max_weight: int) -> Iterator[Paths]:
@@ -48,57 +66,64 @@ def loops(trellis: WeightTrellis, steps: int, max_weight: int) -> Iterator[Paths
         goals = starts[offset : offset + block]
         tables = [np.full((trellis.states, len(goals)), UNREACHABLE, np.int16)]
         tables[0][goals, np.arange(len(goals))] = 0
-        for _ in range(steps - 1):
-            tables.append(trellis.step_back(tables[-1]))
-            tables[-1][~allowed] = UNREACHABLE
-        yield from _walk(trellis, _at_rest(goals), tables, steps, max_weight)
+        for step in range(steps - 1, 0, -1):
+            tables.append(trellis.step_back(step, tables[-1]))
+            trellis.bar(step, tables[-1], allowed)
+        yield from _walk(
+            _Route(trellis, range(1), steps, tables, max_weight), _at_rest(goals), True
+        )
 
 
 def _at_rest(states: np.ndarray) -> Paths:
-    zeros = np.zeros(len(states), np.int32)
-    return Paths(np.zeros((len(states), 0), np.uint8), zeros, zeros, states, np.arange(len(states)))
+    inputs, zeros = np.zeros((len(states), 0), np.uint8), np.zeros(len(states), np.int16)
+    return Paths(inputs, zeros, zeros, zeros.astype(np.int32), states, np.arange(len(states)))
 
 
-def _walk(
-    trellis: WeightTrellis, first: Paths, tables: list[np.ndarray], steps: int, max_weight: int
-) -> Iterator[Paths]:
-    """Depth first over batches, so that memory is bounded. ``tables[t]`` is the weight to go."""
-    batch = max(1, _BRANCHES_AT_ONCE // trellis.q)
+def _walk(route: _Route, first: Paths, one_event: bool) -> Iterator[Paths]:
+    """Depth first over batches, so that memory is bounded."""
+    batch = max(1, _BRANCHES_AT_ONCE // route.trellis.q)
+    lightest_events = route.trellis.lightest_events(route.tables, route.end)
     stack = [first]
     while stack:
         paths = stack.pop()
-        left = steps - paths.inputs.shape[1] - 1
-        paths, moved = _extend(trellis, paths, tables[min(left, len(tables) - 1)], max_weight)
+        step = route.starts[0] + paths.inputs.shape[1]
+        left = route.end - step - 1
+        paths, moved = _extend(route, paths, step)
         home = paths.state == 0
         finished = np.flatnonzero(moved & (home | (left == 0)))
         if len(finished):
             yield paths.select(finished)
         if left == 0:
             continue
-        another_event = trellis.lightest_event(tables[min(left - 1, len(tables) - 1)][:, :1])
-        alive = np.flatnonzero(~home | (paths.weight + another_event <= max_weight))
+        may_rest = paths.weight + lightest_events[min(left, len(route.tables))] <= route.max_weight
+        if one_event:
+            may_rest &= paths.departures == 0
+        alive = np.flatnonzero(~home | may_rest)
         stack += [paths.select(alive[i : i + batch]) for i in range(0, len(alive), batch)]
 
 
-def _extend(
-    trellis: WeightTrellis, paths: Paths, to_go: np.ndarray, max_weight: int
-) -> tuple[Paths, np.ndarray]:
+def _extend(route: _Route, paths: Paths, step: int) -> tuple[Paths, np.ndarray]:
     """All one-step extensions within the budget, and which did more than rest in state zero."""
-    q, step = trellis.q, paths.inputs.shape[1]
-    branches = paths.state[:, None] + trellis.states * np.arange(q)[None, :]
+    q, weights = route.trellis.q, route.trellis.at(step)
+    to_go = route.to_go(route.end - step - 1)
+    branches = paths.state[:, None] + route.trellis.states * np.arange(q)[None, :]
     entries = branches // q
     if to_go.shape[1] > 1:
         entries = entries * to_go.shape[1] + paths.goal[:, None]
-    cost = trellis.weights.take(branches) + to_go.take(entries)
-    fits = cost <= (max_weight - paths.weight)[:, None]
-    if step == 0:
-        fits &= (paths.state != 0)[:, None] | (np.arange(q) == 1)[None, :]
+    cost = weights.take(branches) + to_go.take(entries)
+    fits = cost <= (route.max_weight - paths.weight)[:, None]
+    if step in route.starts:
+        waiting = (paths.state == 0) & (paths.departures == 0)
+        fits[waiting, 2:] = False
+        fits[waiting, 0] &= step + 1 in route.starts
     chosen = np.flatnonzero(fits)
     parent, branch = paths.select(chosen // q), branches.take(chosen)
+    departs = (parent.state == 0) & (branch != 0)
     extended = Paths(
         np.concatenate([parent.inputs, (chosen % q).astype(np.uint8)[:, None]], axis=1),
-        parent.weight + trellis.weights.take(branch),
-        np.where((parent.state == 0) & (branch != 0), step, parent.last_departure),
+        parent.weight + weights.take(branch),
+        parent.departures + departs,
+        np.where(departs, paths.inputs.shape[1], parent.last_departure),
         branch // q,
         parent.goal,
     )

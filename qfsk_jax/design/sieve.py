@@ -7,12 +7,14 @@ and a row holds the remainders for a whole block of CRCs.
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Bool, Int, UInt8
+from jaxtyping import Int, UInt8
 
 from ..codes.code import Code
 from ..codes.field import field, symbol_bits
+from .census import expected_words
+from .events import is_event
 from .progress import Progress
-from .words import expected_words, inner_words
+from .words import inner_words
 
 _TESTS_AT_ONCE = 2**16
 _TABLE_ENTRIES = 2**22
@@ -35,29 +37,17 @@ def sieve(
     total = max(1.0, expected_words(code, max_weight)[min_weight:].sum()) * len(crcs)
     done = 0
     for words in inner_words(code, min_weight, max_weight):
-        for tested, word, crc in _multiples(code.q, words.inputs, crcs):
+        for tested, word, crc in multiples(code.q, words.inputs, crcs):
             column = words.weight[word] - min_weight
             np.add.at(codewords, (crc, column), words.placements[word])
-            single = words.anchored[word]
-            doubtful = np.flatnonzero(words.composite[word])
+            single = words.is_event[word]
+            doubtful = np.flatnonzero(words.is_doubtful[word])
             messages = _quotients(code.q, words.inputs[word[doubtful]], crcs[crc[doubtful]])
-            single[doubtful] = is_one_event(messages, code.memory + code.crc_degree)
+            single[doubtful] = is_event(code, messages)
             np.add.at(events, (crc[single], column[single]), 1)
             done += tested
             progress(stage, min(1.0, float(done / total)))
     return codewords * (code.q - 1), events * (code.q - 1)
-
-
-def is_one_event(
-    messages: UInt8[np.ndarray, "words length"], memory: int
-) -> Bool[np.ndarray, " words"]:
-    """Whether each starts at step 0 and is over once ``memory`` zeros have emptied the register."""
-    single = messages[:, 0] != 0
-    zeros = np.zeros(len(messages), np.int32)
-    for nonzero in np.ascontiguousarray(messages[:, 1:].T) != 0:
-        single &= ~nonzero | (zeros < memory)
-        zeros = (zeros + 1) * ~nonzero
-    return single
 
 
 def _quotients(q: int, inputs: np.ndarray, crcs: np.ndarray) -> np.ndarray:
@@ -69,7 +59,7 @@ def _quotients(q: int, inputs: np.ndarray, crcs: np.ndarray) -> np.ndarray:
     return rest
 
 
-def _multiples(
+def multiples(
     q: int, inputs: np.ndarray, crcs: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """For each block of CRCs: the pairs tested, then word and CRC of those with no remainder."""

@@ -17,13 +17,15 @@ _WEIGHTS_PAST_D_MIN = 6
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Exact counts by Hamming weight in symbols: entry ``w`` is for weight ``w``.
+    """Exact counts by Hamming weight in tones: entry ``w`` is for weight ``w``.
 
     Attributes:
         codewords: N_c, the nonzero codewords of the block code.
         events: N_t, the paths that leave state zero of the joint trellis of CRC and inner code at
-            step 0 and first come back to it within the frame. A tail-biting word that wraps round
-            the end of the frame is a codeword but not an event.
+            step 0 and first come back to it within the frame. Where the grouping into tones and
+            the puncturing repeat only after several steps, each of those first steps is a start.
+            A word that wraps round the end of the frame, or that the end cuts short, is a
+            codeword but not an event.
     """
 
     codewords: tuple[int, ...]
@@ -49,7 +51,7 @@ def distance_spectrum(
     events of the inner code are included.
 
     Args:
-        code: Zero-terminated or tail-biting, with or without a CRC.
+        code: Any code. Two words are as far apart as the tones sent in which they differ.
         max_weight: The last weight to count; none past ``code.n`` is listed. By default d_min and
             as many of the next six weights as take a few seconds; the search for d_min itself
             gives up after about a minute.

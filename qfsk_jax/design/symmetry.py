@@ -12,6 +12,7 @@ from jaxtyping import Int, UInt8
 
 from ..codes.code import Code
 from ..codes.field import field, symbol_bits
+from .layout import layout_of
 
 
 class Symmetry(NamedTuple):
@@ -36,12 +37,20 @@ def symmetries(q: int) -> Iterator[Symmetry]:
 
 def symmetries_of(code: Code) -> list[Symmetry]:
     """Those that fix the inner code: a CRC and its image then give the same spectrum."""
-    rows = np.array(code.generators, np.uint8)
-    own = sorted(normalised(code.q, rows).tolist())
+    rows, layout = np.array(code.generators, np.uint8), layout_of(code)
+    own = normalised(code.q, rows).tolist()
+    # Generators may trade places if all are sent alike, and be delayed if each is sent alone.
+    is_whole_steps = layout.width == code.outputs and not code.puncture and rows[:, [0, -1]].all()
+    is_free = (layout.is_plain or is_whole_steps) and not code.unterminated
+
+    def fixes(symmetry: Symmetry) -> bool:
+        image = symmetry(rows).tolist()
+        return sorted(image) == sorted(own) if is_free else image == own and not symmetry.reverse
+
     return [
         symmetry
         for symmetry in symmetries(code.q)
-        if sorted(symmetry(rows).tolist()) == own
+        if fixes(symmetry)
         # x -> cx has to fix x^steps - 1 as well, when the convolution is cyclic.
         and not (code.tail_biting and _powers(code.q, symmetry.scale, code.steps + 1)[-1] != 1)
     ]

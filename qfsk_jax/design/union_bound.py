@@ -1,12 +1,12 @@
 """The union bound on a code's frame error rate, truncated to its lightest words."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import ArrayLike, Float
+from jaxtyping import Float
 
+from ..annotations import Numbers
 from ..channels.base import Channel, as_parameter
 from ..codes.code import Code
 from ..errors import InputError
@@ -17,7 +17,7 @@ from .spectrum import distance_spectrum
 
 
 class UnionBound(NamedTuple):
-    """The sum up to `max_weight` at each Es/N0. It may exceed 1.
+    """The sum up to `max_weight` at each point. It may exceed 1.
 
     Attributes:
         fer: The sum; 0 below 1e-308, where `log_fer` still holds.
@@ -40,8 +40,9 @@ class UnionBound(NamedTuple):
 def union_bound(
     code: Code,
     channel: Channel,
-    esn0_db: ArrayLike | Sequence[float | int] | None = None,
+    esn0_db: Numbers | None = None,
     *,
+    ebn0_db: Numbers | None = None,
     metric: Metric = optimal,
     max_weight: int | None = None,
     samples: int = DEFAULT_SAMPLES,
@@ -54,8 +55,9 @@ def union_bound(
 
     Args:
         code: Any code whose spectrum can be counted.
-        channel: Any channel with the code's q.
-        esn0_db: The points; by default the channel's own Es/N0.
+        channel: Any channel whose q is the code's number of tones.
+        esn0_db: The points as Es/N0; by default the channel's own.
+        ebn0_db: The points as Eb/N0, as `simulate` takes them, in place of ``esn0_db``.
         metric: The decoder's metric.
         max_weight: As in `distance_spectrum`: by default up to d_min + 6, as far as is quick.
         samples: As in `pairwise_error`.
@@ -67,11 +69,15 @@ def union_bound(
     >>> print(f"{bound.fer[0]:.0e} up to weight {bound.max_weight}")
     5e-16 up to weight 12
     """
-    if channel.q != code.q:
-        raise InputError(f"the channel has q = {channel.q}, but the code has q = {code.q}")
+    if channel.q != code.tones:
+        raise InputError(f"the channel has q = {channel.q}, but the code sends {code.tones} tones")
+    if esn0_db is not None and ebn0_db is not None:
+        raise InputError("give esn0_db or ebn0_db, not both")
+    if ebn0_db is not None:
+        esn0_db = as_parameter(ebn0_db) + 10 * math.log10(code.bits / code.n)
     points = np.atleast_1d(as_parameter(channel.esn0_db if esn0_db is None else esn0_db))
     if points.ndim > 1 or not points.size:
-        raise InputError("Es/N0 must be a number or a list of at least one number")
+        raise InputError("the SNR must be a number or a list of at least one number")
     channels = [channel.at_esn0(point) for point in points]
     spectrum = distance_spectrum(code, max_weight, progress=progress)
     if spectrum.d_min is None:

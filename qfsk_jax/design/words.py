@@ -2,32 +2,36 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int, UInt8
-from scipy import sparse
+from jaxtyping import Bool, Int, UInt8
 
 from ..codes.code import Code
+from ..codes.trellis import trellis_states
+from .census import expected_words
+from .layout import layout_of
 from .paths import Paths, anchored_paths, loops
-from .weights import UNREACHABLE, trellis_fits, weight_trellis
+from .weights import UNREACHABLE, WeightTrellis, trellis_fits, weight_trellis
 
 _GROUP_SYMBOLS = 2**24
+_MOST_TABLE_ENTRIES = 2**29
+_WORK_A_WALKED_STEP = 1e5
 
 
 class Words(NamedTuple):
     """Inputs u(x), one of each class of scalar multiples.
 
-    A shift that stays inside the frame multiplies u by a power of x, which no CRC notices: those
-    ``placements`` share a row. A shift round the end of a tail-biting frame has a row of its own.
+    A shift that stays inside the frame multiplies u by a power of x, which no CRC notices, and a
+    shift by the trellis's cycle keeps the weight: those ``placements`` share a row, which holds
+    the earliest. A shift round the end of a tail-biting frame has a row of its own.
     """
 
     inputs: UInt8[np.ndarray, "words length"]
     weight: Int[np.ndarray, " words"]
     placements: Int[np.ndarray, " words"]
-    anchored: Bool[np.ndarray, " words"]  # runs from state zero to state zero within the frame
-    composite: Bool[np.ndarray, " words"]  # holds several events of the inner code
+    is_event: Bool[np.ndarray, " words"]  # with any CRC that divides it
+    is_doubtful: Bool[np.ndarray, " words"]  # `is_event` has to be found from the quotient
 
 
 def inner_words(code: Code, min_weight: int, max_weight: int) -> Iterator[Words]:
@@ -45,38 +49,57 @@ def inner_words(code: Code, min_weight: int, max_weight: int) -> Iterator[Words]
 
 
 def _batches(code: Code, min_weight: int, max_weight: int) -> Iterator[Words]:
-    trellis = weight_trellis(code)
-    frame = code.k + code.crc_degree
-    for paths in anchored_paths(trellis, code.steps, max_weight):
-        paths = paths.select(np.flatnonzero(paths.weight >= min_weight))
-        length, rows = paths.inputs.shape[1] - code.memory, len(paths.weight)
-        placements, anchored = np.full(rows, frame - length + 1), np.ones(rows, bool)
-        composite = paths.last_departure > 0
-        yield Words(paths.inputs[:, :length], paths.weight, placements, anchored, composite)
-        if code.tail_biting and rows:
-            yield from _wrapped(paths, length, frame)
+    trellis, frame = weight_trellis(code), code.k + code.crc_degree
+    # If so, the trellis's own events in its first cycle are events of the code.
+    is_literal = trellis.memory == code.memory and trellis.cycle == layout_of(code).period
+    for starts, end in _walks(code, trellis):
+        for paths in anchored_paths(trellis, starts, end, max_weight):
+            paths = paths.select(np.flatnonzero(paths.weight >= min_weight))
+            inputs = paths.inputs[:, : paths.inputs.shape[1] - trellis.memory]
+            inputs = np.pad(inputs, ((0, 0), (starts[0], 0))) if starts[0] else inputs
+            rows, length = inputs.shape
+            placements = max(0, (frame - length) // trellis.cycle + 1)
+            if placements and rows:
+                is_event = np.full(rows, length + code.memory <= code.steps)
+                is_doubtful = (paths.departures > 1) | (not is_literal)
+                yield Words(inputs, paths.weight, np.full(rows, placements), is_event, is_doubtful)
+            if code.tail_biting and rows:
+                shifts = np.arange(starts[0] + placements * trellis.cycle, frame, trellis.cycle)
+                for wrapped, weight in _wrapped(paths, shifts, frame):
+                    yield _placed_once(wrapped, weight, not is_literal)
     if code.tail_biting:
         for paths in loops(trellis, code.steps, max_weight):
             wanted = paths.weight >= min_weight
-            yield _placed_once(paths.inputs[wanted], paths.weight[wanted])
+            yield _placed_once(paths.inputs[wanted], paths.weight[wanted], not is_literal)
 
 
-def _wrapped(paths: Paths, length: int, frame: int) -> Iterator[Words]:
-    """Shifts that wrap round. Only the last event may, or a word would come once for each event."""
+def _walks(code: Code, trellis: WeightTrellis) -> list[tuple[range, int]]:
+    """The steps at which words start, and the step by which those have to end."""
+    frame = code.k + code.crc_degree
+    if code.tail_biting:
+        return [(range(start, start + 1), start + frame) for start in range(trellis.cycle)]
+    return [(range(min(trellis.cycle, frame)), frame + trellis.memory)]
+
+
+def _wrapped(
+    paths: Paths, shifts: np.ndarray, frame: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Inputs and weights at ``shifts``. Only the last event may wrap, or words would repeat."""
     padded = np.zeros((len(paths.weight), frame), np.uint8)
-    padded[:, :length] = paths.inputs[:, :length]
-    shifts = np.arange(frame - length + 1, frame)
+    padded[:, : paths.inputs.shape[1]] = paths.inputs
     rows, which = np.nonzero(paths.last_departure[:, None] + shifts[None, :] < frame)
     rotations = np.lib.stride_tricks.sliding_window_view(np.tile(padded, 2), frame, axis=1)
     batch = max(1, _GROUP_SYMBOLS // frame)
     for i in range(0, len(rows), batch):
         row, shift = rows[i : i + batch], shifts[which[i : i + batch]]
-        yield _placed_once(rotations[row, frame - shift], paths.weight[row])
+        yield rotations[row, frame - shift], paths.weight[row]
 
 
-def _placed_once(inputs: np.ndarray, weight: np.ndarray) -> Words:
-    no = np.zeros(len(weight), bool)
-    return Words(inputs, weight, np.ones(len(weight), int), no, no)
+def _placed_once(inputs: np.ndarray, weight: np.ndarray, is_doubtful: bool) -> Words:
+    rows = len(weight)
+    return Words(
+        inputs, weight, np.ones(rows, int), np.zeros(rows, bool), np.full(rows, is_doubtful)
+    )
 
 
 def _joined(group: list[Words], length: int) -> Words:
@@ -89,60 +112,15 @@ def _joined(group: list[Words], length: int) -> Words:
 
 def listing_work(code: Code, max_weight: int) -> float:
     """About how many operations it takes to list the words up to a weight."""
-    branches = code.states * code.q
     if not trellis_fits(code) or max_weight >= UNREACHABLE:
         return math.inf
+    trellis, branches = weight_trellis(code), trellis_states(code) * code.q
+    if min(code.steps, 4 * trellis.cycle) * trellis.states > _MOST_TABLE_ENTRIES:
+        return math.inf
     per_word = 500 + 40 * code.q + 10 * code.steps
-    work = float(expected_words(code, max_weight).sum()) * per_word + 1e5 * code.steps
+    work = float(expected_words(code, max_weight).sum()) * per_word
+    work += len(_walks(code, trellis)) * code.steps * _WORK_A_WALKED_STEP
     if code.tail_biting and work < math.inf:
-        trellis = weight_trellis(code)
         starts = int(trellis.loop_states(code.steps, max_weight).sum()) / (code.q - 1)
         work += starts * branches * code.steps
     return work
-
-
-def expected_words(code: Code, max_weight: int) -> Float[np.ndarray, " weights"]:
-    """About how many rows `inner_words` gives at each weight from 0, without listing any.
-
-    Exact when zero-terminated. Entries are infinite from where no search could follow.
-    """
-    reach = 16
-    while reach < max_weight and _census(code, reach).sum() < 1e10:
-        reach += reach // 2
-    counts = _census(code, reach)[: max_weight + 1]
-    return np.pad(counts, (0, max_weight + 1 - len(counts)), constant_values=np.inf)
-
-
-@lru_cache(maxsize=32)
-def _census(code: Code, max_weight: int) -> np.ndarray:
-    trellis = weight_trellis(code)
-    q, memory, steps, tail_biting = code.q, code.memory, code.steps, code.tail_biting
-    states, moves = trellis.states, []
-    for weight in range(min(code.outputs, max_weight) + 1):
-        branches = np.flatnonzero(trellis.weights == weight).astype(np.int32)
-        entries = (np.ones(len(branches)), (branches // q, branches % states))
-        moves.append(sparse.csr_array(entries, shape=(states, states)))
-
-    def advance(counts: np.ndarray) -> np.ndarray:
-        after = np.zeros_like(counts)
-        for weight, move in enumerate(moves):
-            after[:, weight:] += move @ counts[:, : max_weight + 1 - weight]
-        return np.minimum(after, 1e100)
-
-    counts = np.zeros((states, max_weight + 1))
-    counts[states // q] = np.arange(max_weight + 1) == trellis.weights[states]
-    total = counts[0].copy()
-    for step in range(2, steps + 1):
-        before, counts = counts, advance(counts)
-        total += (counts[0] - before[0]) * (max(1, step - memory) if tail_biting else 1)
-        if not counts[1:].any() and np.array_equal(counts, before):
-            break
-    if tail_biting and memory:
-        # Of the paths that avoid state zero, about one in `states` ends where it began.
-        counts = np.zeros_like(counts)
-        counts[1:, 0] = 1 / (states * (q - 1))
-        for _ in range(steps):
-            counts = advance(counts)
-            counts[0] = 0
-        total += counts.sum(axis=0)
-    return total
