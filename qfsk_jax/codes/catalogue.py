@@ -58,6 +58,9 @@ def catalogue() -> tuple[NamedCode, ...]:
     for name, (q, generators, k, crc, d_min, max_list) in _DESIGNED_CODES.items():
         code = Code(q, generators, k, crc, tail_biting=True)
         entries.append(NamedCode(name, code, d_min, max_list, metric="optimal"))
+    # WSJT-X's JTTY mode, whose receiver offers four words to the CRC.
+    jtty = Code(2, ["0o1671", "0o1233"], 34, "0x80f", True, crc_bits=12, tones=4, tone_map="gray")
+    entries.append(NamedCode("jtty", jtty, 13, 4, metric="optimal"))
     return tuple(entries)
 
 

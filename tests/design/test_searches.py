@@ -42,6 +42,7 @@ def test_crc_search_returns_exactly_the_ties_of_brute_force(shape, tail_biting):
             assert list(found.events) == spectra[crc][1][: found.max_weight + 1]
 
 
+@pytest.mark.slow
 def test_the_papers_crcs_come_out_where_they_are_optimal(reference):
     better = {"10133302": ("12021211", 969), "122212223": ("131310132", 264)}
     for row in reference("paper_codes"):
@@ -116,6 +117,7 @@ def test_a_random_search_is_seeded_and_says_so():
     assert (first.exhaustive, first.trials) == (False, 200)
 
 
+@pytest.mark.bad_input
 def test_refusals():
     inner = named_code("paper-m2-crc0").code
     with pytest.raises(LimitError, match="is 10; the limit is 9"):

@@ -149,7 +149,7 @@ def test_generator_search_equals_trying_every_code(q, memory, outputs, options):
 
 
 def test_a_pattern_written_twice_counts_the_same_events():
-    once, twice = (Code(2, ["0o5", "0o7"], k=30, puncture="1110" * times) for times in (1, 2))
+    once, twice = (Code(2, ["0o133", "0o171"], k=30, puncture="1110" * times) for times in (1, 2))
     assert period(twice) == 2
     assert distance_spectrum(once, 9) == distance_spectrum(twice, 9)
 
