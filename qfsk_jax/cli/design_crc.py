@@ -5,11 +5,11 @@ from typing import Literal
 from ..codes.notation import format_polynomial
 from ..design import crc_search
 from ..errors import InputError
+from ..progress_bar import ProgressBar
 from .code_options import CodeOptions
 from .options import Format, Numbers
 from .output import print_rows, warn
 from .ranges import parse_ints
-from .stages import shown_stages
 
 _NO_CODE = CodeOptions()
 
@@ -40,7 +40,7 @@ def design_crc(
     degrees = parse_ints(degree, "--degree")
     for each in degrees:
         crc_search.checked_frame(inner, each)
-    with shown_stages() as progress:
+    with ProgressBar("preparing") as progress:
         designs = [
             crc_search.design_crc(inner, each, rank_by=rank_by, progress=progress)
             for each in degrees

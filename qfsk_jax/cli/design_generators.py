@@ -4,10 +4,10 @@ import itertools
 
 from ..codes.notation import format_polynomial
 from ..design import generator_search
+from ..progress_bar import ProgressBar
 from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
 from .ranges import parse_int, parse_ints
-from .stages import shown_stages
 
 
 def design_generators(
@@ -49,7 +49,7 @@ def design_generators(
         generator_search.searchable_shape(*size, tones, puncture)
     rows = []
     for size in itertools.product(*sizes):
-        with shown_stages() as progress:
+        with ProgressBar("preparing") as progress:
             design = generator_search.design_generators(
                 *size,
                 tones=tones,

@@ -1,10 +1,10 @@
 """`qfsk spectrum`."""
 
 from ..design.spectrum import distance_spectrum
+from ..progress_bar import ProgressBar
 from .code_options import CodeOptions
 from .options import Format
 from .output import print_rows, warn
-from .stages import shown_stages
 
 _NO_CODE = CodeOptions()
 
@@ -19,7 +19,7 @@ def spectrum(
     max_weight
         The last weight to count. By default up to d_min + 6, as far as takes a few seconds.
     """
-    with shown_stages() as progress:
+    with ProgressBar("preparing") as progress:
         counted = distance_spectrum(code.build(), max_weight, progress=progress)
     if counted.d_min is None:
         warn(f"no codeword has weight {counted.max_weight} or less; raise --max-weight")

@@ -140,7 +140,7 @@ def _improved(
     shape: Code, codes: np.ndarray, best: dict[tuple[int, ...], RankedGenerators], keep: int
 ) -> dict[tuple[int, ...], RankedGenerators]:
     """``best`` with the winners of a batch. Its keys are spectra from weight 0: less is better."""
-    codes, screened_for = codes[codes[:, :, [0, -1]].any(axis=1).all(axis=1)], None
+    codes, screened_for = codes[codes[:, :, 0].any(axis=1) & codes[:, :, -1].any(axis=1)], None
     while len(codes):
         rival = max(best) if len(best) == keep else None
         if rival is not None and rival != screened_for:

@@ -34,6 +34,22 @@ def test_design_generators_says_whether_it_was_exhaustive(qfsk):
     assert "not exhaustive" in partial.err
 
 
+def test_the_commands_count_in_tones(qfsk):
+    found = qfsk("design generators --q 2 --memory 2 --tones 4 --format json").rows[0]
+    assert found["d_free"] == 3  # one bit changes three steps, and a step is a tone
+    inner = "--q 2 --gen 0o7 --gen 0o5 --k 20 --tones 4 --puncture 1111110"
+    best = qfsk(f"design crc {inner} --degree 4 --format json").rows[0]
+    counted = qfsk(f"spectrum {inner} --crc {best['crc']} --format json").rows[0]
+    assert (counted["weight"], counted["codewords"]) == (best["d_min"], best["codewords"])
+
+
+def test_the_catalogue_gives_tones(qfsk):
+    rows = {row["name"]: row for row in qfsk("codes --format json").rows}
+    frames = {"jtty": (4, 46, 34), "paper-m2-crc0": (4, 132, 64)}
+    for name, frame in frames.items():
+        assert tuple(rows[name][column] for column in ("tones", "n", "k")) == frame
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -43,6 +59,8 @@ def test_design_generators_says_whether_it_was_exhaustive(qfsk):
         (f"design crc {INNER} --degree 3,30", "limit"),
         (f"design crc {INNER} --degree -1", "degree"),
         (f"design crc {INNER} --degree 3 --crc 1,1", "--crc"),
+        ("design crc --code jtty --degree 3 --crc-init 1", "--crc-init"),
+        ("design generators --q 2 --memory 2 --tones 6", "tones"),
         ("design generators --q 3 --memory 2", "power of two"),
         ("design generators --q 4 --memory 2,40", "limit"),
         ("design generators --q 4 --memory 2 --outputs 1", "outputs"),

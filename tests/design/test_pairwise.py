@@ -111,6 +111,18 @@ def test_union_bound_of_a_small_code():
     assert lightest.last_share.tolist() == [1]
 
 
+def test_union_bound_of_a_punctured_code_on_many_tones_takes_ebn0():
+    code = qfsk.Code(2, ["0o7", "0o5"], 6, "1,1,1", tones=4, puncture="1111110", crc_init=2)
+    sent = np.asarray(qfsk.encode(code, np.array(list(itertools.product((0, 1), repeat=6)))))
+    distances = (sent[1:] != sent[:1]).sum(axis=1)
+    # Square-law combining of d tones: the wrong word's energy over the sent one's is 1 / F.
+    esn0 = 10 * 6 / 9
+    expected = stats.ncf.cdf(1, 2 * distances, 2 * distances, 2 * distances * esn0).sum()
+    settings = {"metric": qfsk.square, "max_weight": 9, "samples": SAMPLES}
+    bound = union_bound(code, qfsk.Noncoherent(4, 0.0), ebn0_db=10, **settings)
+    assert abs(bound.fer[0] - expected) < 5 * bound.stderr[0] < 0.1 * expected
+
+
 def test_union_bound_lies_just_above_a_simulated_error_rate(reference):
     code = qfsk.named_code("paper-m2-crc0").code
     (row,) = (
@@ -132,6 +144,7 @@ def test_union_bound_lies_just_above_a_simulated_error_rate(reference):
         (2, {}, "q = 2"),
         (4, {"esn0_db": []}, "at least one"),
         (4, {"esn0_db": [1.0, math.nan]}, "Es/N0"),
+        (4, {"esn0_db": 5.0, "ebn0_db": 5.0}, "not both"),
         (4, {"max_weight": 5}, "no word"),
         (4, {"samples": 0}, "samples"),
     ],
