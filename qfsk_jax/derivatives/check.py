@@ -1,13 +1,13 @@
 """A hand-derived derivative set against automatic differentiation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, ArrayLike
 
 from ..errors import InputError, require_at_most
 from ..precision import require_float64
@@ -18,6 +18,7 @@ _BATCH_ELEMENTS = 2**18
 _EPSILON = 2.0**-52
 # Relative steps: too small to change the mathematics, large enough to change every rounding.
 _NUDGES = (0.0, 1.0e-9, 1.7e-9, 2.3e-9, 3.1e-9, 4.3e-9, 5.9e-9)
+Argument = float | int | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class DerivativeCheck:
 
     ok: bool
     max_relative_error: float
-    at: tuple[Any, ...]
+    at: tuple[Argument, ...]
     claimed: float
     autodiff: float
     points: int
@@ -46,9 +47,9 @@ class DerivativeCheck:
 
 
 def check_derivative(
-    function: Callable[..., Any],
-    claimed: Callable[..., Any],
-    *grids: Any,
+    function: Callable[..., ArrayLike],
+    claimed: Callable[..., ArrayLike],
+    *grids: ArrayLike | Sequence,
     argnum: int = 0,
     order: int = 1,
     tolerance: float = 1e-8,
@@ -100,7 +101,7 @@ def check_derivative(
     except jax.errors.JAXTypeError:
         claim = _point_by_point(claimed, axes, argnum, indices, nudged)
 
-    def arguments_at(point: Any) -> tuple[Any, ...]:
+    def arguments_at(point: np.integer) -> tuple[Argument, ...]:
         values = (axis[index] for axis, index in zip(axes, indices[point], strict=True))
         return tuple(value.item() if value.ndim == 0 else value for value in values)
 
@@ -149,8 +150,8 @@ def _on_grid(
     """Each function at each point and its neighbours, in batches of bounded memory."""
 
     @jax.jit
-    def evaluate(axes: list, indices: Any, nudged: Any) -> list:
-        def at(index: Any, x: Any) -> list:
+    def evaluate(axes: list, indices: Array, nudged: Array) -> list:
+        def at(index: Array, x: Array) -> list:
             values = [x if i == argnum else axis[index[i]] for i, axis in enumerate(axes)]
             return [jnp.asarray(function(*values)) for function in functions]
 
@@ -168,7 +169,7 @@ def _on_grid(
 def _point_by_point(
     function: Callable, axes: list[np.ndarray], argnum: int, indices: np.ndarray, nudged: np.ndarray
 ) -> np.ndarray:
-    def at(index: np.ndarray, x: float) -> Any:
+    def at(index: np.ndarray, x: float) -> object:
         return function(*(x if i == argnum else axis[index[i]] for i, axis in enumerate(axes)))
 
     with np.errstate(all="ignore"):

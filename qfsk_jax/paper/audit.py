@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
+from ..annotations import Numbers
 from ..channels.noncoherent import Noncoherent
 from ..derivatives.check import DerivativeCheck, check_derivative
 from ..errors import InputError, require_at_most
-from . import closed_forms as paper
+from . import integrals, pointwise
+from .likelihoods import GivenLogs, Likelihood
+from .sampling import Envelopes
 
 ESN0_DB = (-10.0, 0.0, 5.0, 10.0, 20.0)
 RHO = (-0.5, -0.1, 0.0, 0.25, 0.5, 0.75, 1.0, 2.0, 4.0)
@@ -22,6 +24,11 @@ _NODES = 32
 _LARGEST_LOG = 20.0
 # At low SNR, 11 and 12 subtract nearly equal terms of size log Q and its square.
 _E0_ROUNDING = 1e-12
+_MISPRINTS = {
+    14: "the sum starts at i = i, read as i = 1",
+    23: "alpha is never defined, read as log beta",
+    **dict.fromkeys((24, 25, 26), "M is printed where Q is meant"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,8 +45,8 @@ class EquationAudit:
 
 def audit_paper(
     q: int = 4,
-    esn0_db: Any = ESN0_DB,
-    rho: Any = RHO,
+    esn0_db: Numbers = ESN0_DB,
+    rho: Numbers = RHO,
     *,
     m: int | None = None,
     tolerance: float = 1e-8,
@@ -58,33 +65,26 @@ def audit_paper(
     channel = Noncoherent(q, levels)
     require_at_most("Q x Es/N0 x rho x y points", q * levels.size * rhos.size * _NODES, MAX_WORK)
     nodes = _log_likelihood_grid(channel, _LARGEST_LOG * min(1, 1 + rhos.min()))
-    divisor = float(q if m is None else m)
-
-    def mean_power(tau: Any, log_w: Any) -> Any:
-        """E[W(y | X)^tau] for a uniform input: what beta stands for in equation 22."""
-        return jnp.mean(jnp.exp(tau * log_w))
-
-    def alpha(tau: Any, log_w: Any) -> Any:
-        return jnp.log(mean_power(tau, log_w))
-
+    misreading = 1.0 if m is None else q / m
     equations = (
-        (11, "E0'", paper.e0, paper.e0_prime, 1),
-        (12, "E0''", paper.e0, paper.e0_second, 2),
-        (13, "f'", paper.f, paper.f_prime, 1),
-        (14, "f''", paper.f, paper.f_second, 2),
-        (15, "g", paper.f_power, paper.g, 1),
-        (16, "g'", paper.f_power, paper.g_prime, 2),
-        (23, "alpha''", alpha, partial(paper.alpha_second, m=divisor), 2),
-        (24, "beta", mean_power, partial(paper.beta, m=divisor), 0),
-        (25, "beta'", mean_power, partial(paper.beta_prime, m=divisor), 1),
-        (26, "beta''", mean_power, partial(paper.beta_second, m=divisor), 2),
+        (11, "E0'", integrals.e0, integrals.e0_prime, 1),
+        (12, "E0''", integrals.e0, integrals.e0_second, 2),
+        (13, "f'", pointwise.f, pointwise.f_prime, 1),
+        (14, "f''", pointwise.f, pointwise.f_second, 2),
+        (15, "g", pointwise.f_power, pointwise.g, 1),
+        (16, "g'", pointwise.f_power, pointwise.g_prime, 2),
+        (23, "alpha''", pointwise.alpha, pointwise.alpha_second, 2),
+        (24, "beta", _mean_power, pointwise.beta, 0),
+        (25, "beta'", _mean_power, pointwise.beta_prime, 1),
+        (26, "beta''", _mean_power, pointwise.beta_second, 2),
     )
     audits = []
     for number, quantity, definition, printed, order in equations:
         # The grid holds 1 + rho, which is what the formulas round, however small rho is.
         variable, shift = (1 / (1 + rhos), 0) if number > 16 else (1 + rhos, -1)
         log_w = nodes if number < 13 else nodes.reshape(-1, q)
-        pair = (_shifted(definition, shift), _shifted(printed, shift))
+        factor = misreading if number > 23 else 1.0  # in 23 it cancels
+        pair = (_on_logs(definition, shift), _on_logs(printed, shift, factor))
         rounding = _E0_ROUNDING if number < 13 else 0.0
         check = check_derivative(
             *pair, variable, log_w, order=order, tolerance=tolerance, rounding=rounding
@@ -92,22 +92,33 @@ def audit_paper(
         worst_y = (log_w == check.at[1]).reshape(len(log_w), -1).all(axis=1).argmax()
         level = levels[worst_y * len(levels) // len(log_w)]
         worst_rho = rhos[(variable == check.at[0]).argmax()]
-        misprint = paper.MISPRINTS.get(number, "")
+        misprint = _MISPRINTS.get(number, "")
         audits.append(
             EquationAudit(number, quantity, check, float(level), float(worst_rho), misprint)
         )
     return audits
 
 
-def _grid(values: Any, name: str) -> np.ndarray:
-    grid = np.ravel(values)
+def _grid(values: object, name: str) -> np.ndarray:
+    grid = np.ravel(np.asarray(values))
     if grid.dtype.kind not in "iuf" or not grid.size or not np.isfinite(grid).all():
         raise InputError(f"{name} must be one or more finite numbers")
     return grid.astype(float)
 
 
-def _shifted(function: Callable, shift: int) -> Callable:
-    return lambda variable, log_w: function(variable + shift, log_w)
+def _mean_power(channel: Likelihood, y: Array, tau: Array) -> Array:
+    """E[W(y | X)^tau] for a uniform input: what beta stands for in equation 22."""
+    return jnp.mean(jnp.exp(tau * channel.log_likelihood(y)))
+
+
+def _on_logs(function: Callable, shift: int, factor: float = 1.0) -> Callable:
+    """One of the paper's functions at log W(y | i): of one y, or of all that it integrates over."""
+
+    def evaluate(variable: Array, log_w: Array) -> Array:
+        y = Envelopes(log_w, jax.nn.logsumexp(log_w, axis=-1)) if log_w.ndim == 2 else log_w
+        return factor * function(GivenLogs(log_w.shape[-1]), y, variable + shift)
+
+    return evaluate
 
 
 def _log_likelihood_grid(channel: Noncoherent, largest_log: float) -> np.ndarray:
@@ -117,7 +128,7 @@ def _log_likelihood_grid(channel: Noncoherent, largest_log: float) -> np.ndarray
     ones keep the symbols in doubt, so that each formula is still put to a test.
     """
 
-    def at_level(esn0_db: Any) -> Any:
+    def at_level(esn0_db: Array) -> Array:
         at = channel.at_esn0(esn0_db)
         drawn = at.sample(jax.random.key(0), jnp.arange(_NODES) % channel.q)
         powers = jnp.linspace(-1, 1, _NODES).clip(0)[:, None]

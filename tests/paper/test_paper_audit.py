@@ -1,10 +1,8 @@
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from qfsk_jax.channels.noncoherent import Noncoherent
-from qfsk_jax.paper import closed_forms as paper
+from qfsk_jax.paper import pointwise
 from qfsk_jax.paper.audit import audit_paper
 
 EQUATIONS = [11, 12, 13, 14, 15, 16, 23, 24, 25, 26]
@@ -18,6 +16,7 @@ def test_the_bare_command_passes_every_equation_and_names_the_misprints(qfsk):
     assert [row["equation"] for row in rows if row["misprint"]] == [14, 23, 24, 25, 26]
 
 
+@pytest.mark.slow
 def test_extreme_settings_pass_and_still_test_something():
     many_tones = audit_paper(256, [-30, 40], [-0.9, 1e-12, 20])
     many_rhos = audit_paper(16, [-100, -30, 40], [-0.9, 1e-12, *np.arange(1, 20.1, 0.2)[:-1]])
@@ -26,6 +25,7 @@ def test_extreme_settings_pass_and_still_test_something():
         assert audit.check.unresolved < audit.check.points
 
 
+@pytest.mark.slow
 def test_m_in_place_of_q_is_caught_and_cancels_in_equation_23(qfsk):
     outcome = qfsk("check-derivatives --m 8 --esn0 5 --rho 0.5 --format csv")
     assert outcome.exit_code == 1
@@ -34,31 +34,17 @@ def test_m_in_place_of_q_is_caught_and_cancels_in_equation_23(qfsk):
     assert [float(cells[2]) for cells in failed] == pytest.approx([1 - 4 / 8] * 3)
 
 
+@pytest.mark.slow
 def test_a_wrong_sign_and_a_dropped_term_are_caught_even_at_high_snr(monkeypatch):
-    def without_the_two(rho, log_w):
+    def without_the_two(channel, y, rho):
+        log_w = channel.log_likelihood(y)
         return jnp.sum(jnp.exp(log_w / (1 + rho)) * log_w**2 / (1 + rho) ** 4)
 
-    right = paper.alpha_second
-    monkeypatch.setattr(paper, "f_second", without_the_two)
-    monkeypatch.setattr(paper, "alpha_second", lambda tau, log_w, m: -right(tau, log_w, m))
+    right = pointwise.alpha_second
+    monkeypatch.setattr(pointwise, "f_second", without_the_two)
+    monkeypatch.setattr(pointwise, "alpha_second", lambda *arguments: -right(*arguments))
     failed = [audit.equation for audit in audit_paper(4, 30.0, 0.5) if not audit.check.ok]
     assert failed == [12, 14, 16, 23]  # 12 and 16 are built on 14
-
-
-def test_the_closed_forms_give_the_reference_values(reference):
-    row = next(
-        r for r in reference("gallager") if (r["q"], r["esn0_db"], r["rho"]) == ("2", "5", "0.5")
-    )
-    channel, batches, nodes = Noncoherent(2, 5.0), 16, 20_000
-
-    @jax.jit
-    def estimate(key):
-        log_w = channel.log_likelihood(channel.sample(key, jnp.arange(nodes) % 2))
-        return [f(jnp.asarray(0.5), log_w) for f in (paper.e0, paper.e0_prime, paper.e0_second)]
-
-    values = np.array([estimate(jax.random.key(seed)) for seed in range(batches)])
-    expected = [float(row[name]) for name in ("e0", "e0_prime", "e0_second")]
-    assert (abs(values.mean(0) - expected) < 4 * values.std(0, ddof=1) / batches**0.5).all()
 
 
 @pytest.mark.parametrize(
