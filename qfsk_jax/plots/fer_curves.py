@@ -15,10 +15,11 @@ from ..curves.gap import Gap
 from ..errors import InputError
 from .bound_lines import Overlay
 from .limits import Limits, checked_limits, filled, filled_decades
-from .style import COLOURS, MARKERS, paper_figure, plain_text
+from .style import COLOURS, FLAG_LABEL, FLAG_STYLE, MARKERS, paper_figure, plain_text
 
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))
 _ARROW = {"linewidth": 0.6, "mutation_scale": 6, "shrinkA": 0}
+_HOLLOW: dict = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 3.5}
 _LEGEND_CHARACTERS = 64  # what fits across a column, a handle counting as eight
 
 
@@ -34,7 +35,8 @@ def plot_fer_curves(
     """A figure one journal column wide, for `save_figure`. All labels are plain text.
 
     Curves get 95% error bars where they have counts, and an arrow down from the upper limit
-    where a point has no errors. Of the `gaps` at each FER the smallest is marked.
+    where a point has no errors. Rare-event estimates are hollow, and those whose status is not ok
+    are crossed. Of the `gaps` at each FER the smallest is marked.
     `xlim` and `ylim` are (low, high); an end that is None is set so that every point shows.
     """
     x_ends = checked_limits("xlim", xlim)
@@ -44,7 +46,8 @@ def plot_fer_curves(
         for i, label in enumerate(curves)
     }
     kinds = list(dict.fromkeys(overlay.label for overlay in overlays))
-    labels = [*curves, *kinds]
+    marks = _marks_in_use(list(curves.values()))
+    labels = [*curves, *kinds, *marks]
     columns = max(1, min(4, _LEGEND_CHARACTERS // (max(map(len, labels), default=0) + 8)))
     with paper_figure(2.9 + 0.16 * math.ceil(len(labels) / columns)) as figure:
         axes = figure.add_subplot(
@@ -57,6 +60,7 @@ def plot_fer_curves(
         handles = [_draw_curve(axes, curves[label], *styles[label]) for label in curves]
         dashes = {kind: _DASHES[index % len(_DASHES)] for index, kind in enumerate(kinds)}
         handles += [Line2D([], [], color="0.3", dashes=dashes[kind]) for kind in kinds]
+        handles += marks.values()
         for overlay in overlays:
             if overlay.curve is not None and overlay.curve not in curves:
                 raise InputError(f"overlay {overlay.label!r} names no curve: {overlay.curve!r}")
@@ -97,6 +101,15 @@ def _smallest_at_each_fer(gaps: Sequence[Gap]) -> list[Gap]:
     return list({gap.fer: gap for gap in sorted(measured, key=lambda g: -(g.gap_db or 0))}.values())
 
 
+def _marks_in_use(curves: Sequence[FerCurve]) -> dict[str, Line2D]:
+    marks = {}
+    if any(any(curve.is_rare) for curve in curves):
+        marks["rare-event estimate"] = Line2D([], [], color="0.3", marker="o", **_HOLLOW)
+    if not all(all(curve.is_trusted) for curve in curves):
+        marks[FLAG_LABEL] = Line2D([], [], **FLAG_STYLE)
+    return marks
+
+
 def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D:
     ebn0_db, fer, low, high = (
         np.array(values, float)
@@ -104,6 +117,9 @@ def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D
     )
     (line,) = axes.plot(ebn0_db, fer, color=colour, marker=marker, zorder=3)
     line.set(markeredgecolor="black", markeredgewidth=0.3)  # pale colours keep their shape in grey
+    is_rare, is_flagged = np.array(curve.is_rare), ~np.array(curve.is_trusted)
+    axes.plot(ebn0_db[is_rare], fer[is_rare], color=colour, marker=marker, **_HOLLOW)
+    axes.plot(ebn0_db[is_flagged], fer[is_flagged], **FLAG_STYLE)
     barred = np.isfinite(fer) & np.isfinite(high)
     if barred.any():
         bars = np.stack([fer - low, high - fer])[:, barred]

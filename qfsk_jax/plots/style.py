@@ -16,6 +16,8 @@ COLUMN_WIDTH_IN = 3.5
 # Okabe and Ito's palette. Colour is never the only cue: each series has a marker too.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+FLAG_STYLE: dict = {"marker": "x", "color": "black", "linestyle": "", "markersize": 6, "zorder": 4}
+FLAG_LABEL = "in doubt: see its status"
 _FORMATS = ("png", "pdf", "svg", "eps")
 _SETTINGS = {
     "font.family": "STIXGeneral",

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from .limits import LEAST_FER, Ends, filled_decades
-from .style import COLOURS, MARKERS
+from .style import COLOURS, FLAG_STYLE, MARKERS
 
 Row = Mapping
 _DECADES_SHOWN = 9.0
@@ -21,7 +21,6 @@ _SOLUTION_LABELS = {
     "n": "Least blocklength $n$ (symbols)",
 }
 _LINE_STYLES = ("-", "--", "-.", ":")
-FLAG_STYLE: dict = {"marker": "x", "color": "black", "linestyle": "", "markersize": 5}
 _SHADES = LinearSegmentedColormap.from_list("shades", ["#ffffff", "#9ecae1", "#2171b5"])
 _HARMLESS = {"ok", "rho-at-limit", "underflow"}
 
@@ -116,5 +115,5 @@ def draw_contours(axes: Axes, rows: Sequence[Row], size_name: str) -> None:
     flagged = [row for row in rows if is_flagged(row)]
     places = ([row[name] for row in flagged] for name in ("n", size_name))
     # Doubtful points tend to lie on the map's edge, where clipping would hide them.
-    axes.plot(*places, clip_on=False, zorder=4, **FLAG_STYLE)
+    axes.plot(*places, clip_on=False, **FLAG_STYLE)
     axes.grid(False)

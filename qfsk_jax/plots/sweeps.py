@@ -13,9 +13,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from ..errors import InputError, require_at_most
 from .limits import Limits, checked_limits, filled, filled_decades
-from .style import check_figure_path, paper_figure, plain_text, save_figure
+from .style import FLAG_LABEL, FLAG_STYLE, check_figure_path, paper_figure, plain_text, save_figure
 from .sweep_drawing import (
-    FLAG_STYLE,
     Curve,
     Row,
     draw_contours,
@@ -43,7 +42,6 @@ _VALUE_LABELS = {
     "fer": "FER {:g}",
     "q": "$Q$ = {}",
 }
-_FLAG_LABEL = "in doubt: see its status"
 
 
 def plot_sweep(
@@ -97,7 +95,7 @@ def plot_sweep(
         axes.set_title(_label(rows[0], fixed), fontsize=8, wrap=True)
         handles = axes.get_legend_handles_labels()[0]
         if any(map(is_flagged, rows)):
-            handles.append(Line2D([], [], label=_FLAG_LABEL, **FLAG_STYLE))
+            handles.append(Line2D([], [], label=FLAG_LABEL, **FLAG_STYLE))
         if handles:
             is_short = max(len(str(handle.get_label())) for handle in handles) < 26
             figure.legend(handles=handles, loc="outside lower center", ncols=1 + is_short)

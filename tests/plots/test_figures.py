@@ -109,3 +109,25 @@ def test_the_figure_shows_bars_limits_and_the_smallest_gap(tmp_path):
     assert [text.get_text() for text in axes.texts if text.get_text()] == ["0.46 dB"]
     assert len(figure.legends[0].texts) == 2
     assert 4 < axes.get_xlim()[0] < axes.get_xlim()[1] < 8
+
+
+def test_rare_and_doubtful_points_are_marked_and_explained():
+    fer = np.array([1e-4, 1e-8, 1e-12])
+    marks = {"is_rare": [False, True, True], "status": ["ok", "ok", "unreliable"]}
+    curve = FerCurve([6, 7, 8], fer, fer_low=fer / 2, fer_high=fer * 2, **marks)
+    figure = plot_fer_curves({"code": curve})
+    _, rare, doubtful = figure.legends[0].legend_handles
+
+    def drawn_like(handle):
+        def look(line):
+            return line.get_marker(), line.get_markerfacecolor()
+
+        return [
+            x
+            for line in figure.axes[0].lines
+            if look(line) == look(handle)
+            for x in line.get_xdata()
+        ]
+
+    assert (drawn_like(rare), drawn_like(doubtful)) == ([7, 8], [8])
+    assert "rare" in figure.legends[0].texts[1].get_text()
