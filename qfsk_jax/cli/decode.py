@@ -1,28 +1,89 @@
 """`qfsk decode`."""
 
+import dataclasses
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from cyclopts import Parameter
 
-from ..channels.bpsk import Bpsk
-from ..channels.coherent import Coherent
 from ..channels.energy import esn0_db_from_ebn0
+from ..codes.code import Code
+from ..decoding.conventions import CLEAR_FIT_BITS, better_convention
 from ..decoding.decoder import decode as decode_scores
+from ..decoding.fit import codeword_fit
 from ..decoding.plan import check_decoder
-from ..errors import InputError
-from ..files.arrays import write_arrays
+from ..errors import InputError, require_at_most
+from ..files.arrays import ArrayFile, write_arrays
 from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
-from ..files.recording import score_recording
-from ..files.signals import Values, read_outputs
+from ..files.recording import Recording, detection_of, from_decisions, from_outputs
+from ..files.signals import read_decisions, read_outputs
 from .code_options import CodeOptions
-from .file_options import Axes, Variable, check_array_output
+from .decode_report import doubts
+from .file_options import MAX_PRINTED_FRAMES, Axes, Dtype, Variable, check_array_output
 from .options import ChannelName, Format
 from .output import print_rows, warn
 
-Decibels = Annotated[float | None, Parameter(allow_leading_hyphen=True)]
+Signed = Annotated[float | None, Parameter(allow_leading_hyphen=True)]
+
+_SCORES_A_BATCH = 2**21
+_FRAMES_TO_TRY_CONVENTIONS_ON = 9
+
+
+@Parameter(name="*", group="The recording")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RecordingOptions:
+    values: Literal["amplitude", "power", "db", "bits", "tones"] = "amplitude"
+    """Amplitudes, their squares or 20 log10 of them; or hard decisions, as bits (0 and 1, or bytes
+    from 0 to 255) or tone numbers."""
+    negate: bool = False
+    """A positive value means 1, not 0. Bits are inverted, and tones count from the top."""
+    channel: ChannelName = "noncoherent"
+    metric: str | None = None
+    """A built-in name, a fitted metric's file or FILE.py:FUNCTION; by default the named code's,
+    else envelope."""
+    esn0: Signed = None
+    """Es/N0 in dB, for a metric that needs it."""
+    ebn0: Signed = None
+    """Eb/N0 in dB, instead."""
+    noise_sigma: float | None = None
+    """The noise's standard deviation in I or in Q, in the file's units; by default sqrt(2 Es/N0),
+    the scale of the channel's sampler."""
+    axes: Axes = None
+    variable: Variable = None
+    dtype: Dtype = None
+
+    def read(self, path: Path, code: Code, default_metric: str, notes: list[str]) -> Recording:
+        file, esn0 = ArrayFile(path, self.variable, self.axes, self.dtype), self.esn0
+        if self.ebn0 is not None:
+            if esn0 is not None:
+                raise InputError("give --esn0 or --ebn0, not both")
+            esn0 = float(esn0_db_from_ebn0(self.ebn0, code.bits, code.n))
+        model = load_channel(self.channel, code.tones, esn0 or 0.0)
+        if self.values in ("bits", "tones"):
+            if (self.metric, esn0, self.noise_sigma) != (None, None, None):
+                notes.append("hard decisions need no metric, SNR or noise level; none was used")
+            decisions = read_decisions(file, n=code.n, q=code.tones, unit=self.values, notes=notes)
+            return from_decisions(*decisions, code.tones)
+        outputs = read_outputs(
+            file,
+            n=code.n,
+            q=code.tones,
+            detection=detection_of(model),
+            values=self.values,
+            notes=notes,
+        )
+        metric = load_metric(default_metric if self.metric is None else self.metric)
+        return from_outputs(
+            outputs,
+            metric,
+            model,
+            snr_known=esn0 is not None,
+            noise_sigma=self.noise_sigma,
+            notes=notes,
+        )
 
 
 def decode(
@@ -30,71 +91,68 @@ def decode(
     /,
     *,
     options: CodeOptions = CodeOptions(),
+    recorded: RecordingOptions = RecordingOptions(),
     out: Path | None = None,
     max_list: int | None = None,
-    metric: str | None = None,
-    channel: ChannelName = "noncoherent",
-    esn0: Decibels = None,
-    ebn0: Decibels = None,
-    noise_sigma: float | None = None,
-    values: Values = "amplitude",
-    axes: Axes = None,
-    variable: Variable = None,
+    min_fit: Annotated[float, Parameter(allow_leading_hyphen=True)] = CLEAR_FIT_BITS,
     format: Format = "table",
 ) -> None:
-    """Decode recorded envelopes or complex correlator outputs; print a row for each frame.
+    """Decode a receiver's outputs or decisions; print a row for each frame.
 
     Args:
-        file: Outputs of shape (frames, n, Q), in .npy, .npz, .mat or CSV.
+        file: Outputs of shape (frames, n, Q), in .npy, .npz, .mat, CSV or a raw file.
         out: Also save the messages, k symbols a row, as .npy, .npz, .mat or .csv.
         max_list: The largest list; by default the named code's, else 2048.
-        metric: A built-in name, a fitted metric's file or FILE.py:FUNCTION; by default the named
-            code's, else envelope.
-        esn0: Es/N0 in dB, for a metric that needs it.
-        ebn0: Eb/N0 in dB, instead.
-        noise_sigma: The noise's standard deviation in I or in Q, in the file's units; by default
-            sqrt(2 Es/N0), the scale of the channel's sampler.
-        values: Whether real outputs are amplitudes, their squares, or 20 log10 of them.
+        min_fit: A frame is accepted if it passes the CRC and fits by this many bits. Noise is then
+            accepted in at most one frame in 2^MIN_FIT.
     """
     code, entry, notes = options.build(), options.entry(), []
-    check_array_output(out, file, Path(metric or ""))
+    check_array_output(out, file, Path(recorded.metric or ""))
     if max_list is None:
         max_list = entry.max_list if entry else 2048
     check_decoder(code, max_list)
-    if esn0 is not None and ebn0 is not None:
-        raise InputError("give --esn0 or --ebn0, not both")
-    if ebn0 is not None:
-        esn0 = float(esn0_db_from_ebn0(ebn0, code.bits, code.n))
-    model = load_channel(channel, code.q, esn0 or 0.0)
-    detection = "coherent" if isinstance(model, Coherent) else "envelope"
-    outputs = read_outputs(
-        file,
-        n=code.n,
-        q=code.q,
-        detection="antipodal" if isinstance(model, Bpsk) else detection,
-        values=values,
-        axes=axes,
-        variable=variable,
-        notes=notes,
-    )
-    scores = score_recording(
-        outputs,
-        load_metric(metric if metric is not None else entry.metric if entry else "envelope"),
-        model,
-        snr_known=esn0 is not None,
-        noise_sigma=noise_sigma,
-        notes=notes,
-    )
-    decoded = decode_scores(code, scores, max_list)
-    messages, passed, rank = map(np.asarray, (decoded.message, decoded.passed_crc, decoded.rank))
+    if math.isnan(min_fit):
+        raise InputError("--min-fit must be a number of bits, not nan")
+    frames, score = recorded.read(file, code, entry.metric if entry else "envelope", notes)
+    require_at_most("the number of frames", len(frames), MAX_PRINTED_FRAMES)
+
+    def scores_of(chosen: np.ndarray) -> np.ndarray:
+        return score(frames[chosen])[..., :: -1 if recorded.negate else 1]
+
+    results = {
+        "messages": np.empty((len(frames), code.k), np.int32),
+        "passed_crc": np.empty(len(frames), bool),
+        "rank": np.empty(len(frames), np.int32),
+        "fit": np.empty(len(frames)),
+    }
+    for batch in _batches(len(frames), code):
+        scores = scores_of(batch)
+        decoded = decode_scores(code, scores, max_list)
+        fit = codeword_fit(code, scores, decoded.message)
+        for whole, part in zip(
+            results.values(), (decoded.message, decoded.passed_crc, decoded.rank, fit), strict=True
+        ):
+            whole[batch] = part
+    results["fit"] = np.round(results["fit"], 2)
+    count = min(_FRAMES_TO_TRY_CONVENTIONS_ON, len(_batches(len(frames), code)[0]))
+    sample = np.linspace(0, len(frames) - 1, count).astype(int)
+    rival = better_convention(code, scores_of(sample), results["fit"][sample])
+    results["accepted"] = results["passed_crc"] & (results["fit"] >= min_fit) & (rival is None)
     if out is not None:
-        write_arrays(out, {"messages": messages, "passed_crc": passed, "rank": rank})
+        write_arrays(out, results)
+    columns = {name: values.tolist() for name, values in results.items() if name != "messages"}
     rows = [
-        {"frame": i, "message": ",".join(map(str, word)), "passed_crc": passed[i], "rank": rank[i]}
-        for i, word in enumerate(messages.tolist())
+        {"frame": i, "message": ",".join(map(str, word.tolist()))}
+        | {name: values[i] for name, values in columns.items()}
+        for i, word in enumerate(results["messages"])
     ]
     print_rows(rows, format)
-    if not passed.all():
-        notes.append(f"{(~passed).sum()} of {len(rows)} frames failed the CRC; do not trust those")
-    for note in notes:
+    for note in [*notes, *doubts(code, results, max_list, min_fit, rival, recorded.negate)]:
         warn(note)
+
+
+def _batches(frames: int, code: Code) -> list[np.ndarray]:
+    """All of one size, which is compiled once; the last overlaps the one before."""
+    count = -(-frames // max(_SCORES_A_BATCH // (code.n * code.tones), 1))
+    size = -(-frames // count)
+    return [np.arange(size) + min(start, frames - size) for start in range(0, frames, size)]

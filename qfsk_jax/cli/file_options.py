@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from ..errors import InputError
-from ..files.arrays import OUTPUT_SUFFIXES
+from ..files.arrays import OUTPUT_SUFFIXES, RawType
 from ..files.atomic import require_writable
 
 Axes = Annotated[
@@ -17,6 +17,12 @@ Axes = Annotated[
     ),
 ]
 Variable = Annotated[str | None, Parameter(help="The variable to read from a .mat or .npz file.")]
+Dtype = Annotated[
+    RawType | None,
+    Parameter(help="The file is raw little-endian samples of this type, as GNU Radio writes them."),
+]
+
+MAX_PRINTED_FRAMES = 2**20
 
 
 def require_distinct(output: Path, source: Path) -> None:

@@ -3,23 +3,24 @@
 import dataclasses
 import math
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 from cyclopts import Parameter
 
 from ..bounds.capacity import capacity
 from ..errors import InputError
+from ..files.arrays import ArrayFile
 from ..files.atomic import require_writable
 from ..files.channel_spec import load_channel
 from ..files.metric_spec import require_loadable_name
 from ..files.metric_store import read_metric, save_metric
-from ..files.signals import Values
+from ..files.signals import Levels
 from ..files.training_data import read_envelopes, read_sent
 from ..metrics import fitting
 from ..metrics.families import parse_family
 from ..metrics.fitted import require_table
-from .file_options import Axes, Variable, require_distinct
+from .file_options import Axes, Dtype, Variable, require_distinct
 from .options import ChannelName, Format, OptionalNumbers
 from .output import print_rows, warn
 from .ranges import parse_floats, parse_int
@@ -46,10 +47,11 @@ class RecordingOptions:
     """The symbols count from 1."""
     noise_sigma: float | None = None
     """The thermal noise's standard deviation in I or in Q; by default it is estimated."""
-    values: Values = "amplitude"
+    values: Levels = "amplitude"
     """Whether real outputs are amplitudes, their squares, or 20 log10 of them."""
     axes: Axes = None
     variable: Variable = None
+    dtype: Dtype = None
     sent_variable: str | None = None
     """The variable that holds the symbols."""
 
@@ -118,7 +120,7 @@ def fit_metric(
 
 def _fit_channel(
     fit: FitOptions, model: ChannelOptions, recorded: RecordingOptions
-) -> tuple[fitting.MetricFit, list[dict[str, Any]]]:
+) -> tuple[fitting.MetricFit, list[dict[str, object]]]:
     if model.esn0 is None:
         raise InputError("give --esn0 to fit on a channel, or --recording FILE, or --load FILE")
     _refuse_given("--esn0", recorded)
@@ -134,25 +136,22 @@ def _fit_channel(
     rows, whole = _rows(result), capacity(channel)
     # Capacity is usually known far better than these samples give it, and so is each share.
     if whole.holds and whole.stderr < result.scores["optimal"].stderr:
-        for row in rows:
-            share, bits = row["share_of_capacity"], float(whole.value)
+        for row, score in zip(rows, result.scores.values(), strict=True):
+            share, bits = score.share_of_capacity or 0.0, float(whole.value)
             row["bits_per_use"] = share * bits
-            row["stderr"] = math.hypot(row["share_stderr"] * bits, share * float(whole.stderr))
+            row["stderr"] = math.hypot(
+                (score.share_stderr or 0.0) * bits, share * float(whole.stderr)
+            )
     return result, rows
 
 
 def _fit_recording(
     fit: FitOptions, recorded: RecordingOptions, path: Path
-) -> tuple[fitting.MetricFit, list[dict[str, Any]]]:
-    envelopes = read_envelopes(
-        path,
-        q=4 if fit.q is None else fit.q,
-        values=recorded.values,
-        axes=recorded.axes,
-        variable=recorded.variable,
-    )
+) -> tuple[fitting.MetricFit, list[dict[str, object]]]:
+    file = ArrayFile(path, recorded.variable, recorded.axes, recorded.dtype)
+    envelopes = read_envelopes(file, q=4 if fit.q is None else fit.q, values=recorded.values)
     frames, n, _ = envelopes.shape
-    sent = read_sent(recorded.sent or path, frames=frames, n=n, variable=recorded.sent_variable)
+    sent = read_sent(ArrayFile(recorded.sent or path, recorded.sent_variable), frames=frames, n=n)
     result = fitting.fit_metric_to_recording(
         _key(fit),
         envelopes,
@@ -165,7 +164,7 @@ def _fit_recording(
     return result, [row | {"noise_sigma": result.metric.recording_sigma} for row in _rows(result)]
 
 
-def _rows(result: fitting.MetricFit) -> list[dict[str, Any]]:
+def _rows(result: fitting.MetricFit) -> list[dict[str, object]]:
     return [
         {"metric": name}
         | {column: value for column, value in vars(score).items() if value is not None}
@@ -196,7 +195,7 @@ def _check_out(out: Path | None, recorded: RecordingOptions) -> None:
         require_writable(out)
 
 
-def _refuse_given(reason: str, *groups: Any) -> None:
+def _refuse_given(reason: str, *groups: ChannelOptions | RecordingOptions | FitOptions) -> None:
     for group in groups:
         for field in dataclasses.fields(group):
             if getattr(group, field.name) != field.default:

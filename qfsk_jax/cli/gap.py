@@ -7,9 +7,10 @@ from cyclopts import Parameter
 
 from ..errors import InputError
 from ..files.channel_spec import load_channel
-from ..files.curves import read_curves
+from ..files.curves import MetricName, read_curves
 from .file_options import require_distinct
 from .gap_report import check_report, report_gaps
+from .limit_options import NO_LIMITS, LimitOptions
 from .options import ChannelName, Format, Numbers
 from .output import warn
 from .ranges import parse_floats
@@ -28,10 +29,14 @@ def gap(
     channel: ChannelName = "noncoherent",
     figure: Path | None = None,
     converse: bool = False,
+    limits: LimitOptions = NO_LIMITS,
+    curve: str | None = None,
     where: tuple[str, ...] = (),
+    snr_offset: Annotated[float | None, Parameter(allow_leading_hyphen=True)] = None,
     ebn0_column: Column = None,
     esn0_column: Column = None,
     fer_column: Column = None,
+    success_column: Column = None,
     frames_column: Column = None,
     errors_column: Column = None,
     no_counts: bool = False,
@@ -40,17 +45,20 @@ def gap(
     """Measure how far the FER curve in a file lies from the RCU bound, in dB.
 
     Args:
-        file: A table of Eb/N0 and FER, or of frames and errors, as CSV, plain text or JSON.
+        file: A table of Eb/N0 and FER, or of frames and errors, as CSV, text, JSON, .mat or .npz.
         n: Channel symbols a frame, CRC and tail included.
         bits: Message bits a frame.
         q: The number of tones; required, except on bpsk.
         fer: The frame error rates at which to measure.
         figure: Save a figure here, as .pdf, .png, .svg or .eps.
         converse: Draw the meta-converse in the figure too.
+        curve: One of the file's curves, by its name or its number from 1; by default all.
         where: COLUMN=VALUE keeps only those rows; may be repeated.
+        snr_offset: Decibels to add to the SNR column. One named only SNR then counts as Eb/N0.
         ebn0_column: Eb/N0 in dB.
         esn0_column: Es/N0 in dB, instead.
-        fer_column: The frame error rate.
+        fer_column: The frame error rate. Several columns, with commas, are several curves.
+        success_column: The rate of success, instead.
         frames_column: The frames sent.
         errors_column: The frames in error.
         no_counts: Ignore the columns of frames and errors, and give no interval.
@@ -63,7 +71,7 @@ def gap(
         require_distinct(figure, file)
     elif converse:
         raise InputError("--converse draws a line in the figure; give --figure too")
-    check_report(targets, figure)
+    check_report(targets, figure, limits)
     conditions = dict(condition.split("=", 1) for condition in where if "=" in condition)
     if len(conditions) < len(where):
         raise InputError("write --where as COLUMN=VALUE, once for each column")
@@ -71,12 +79,20 @@ def gap(
         "ebn0": ebn0_column,
         "esn0": esn0_column,
         "fer": fer_column,
+        "success": success_column,
         "frames": frames_column,
         "errors": errors_column,
     }
     chosen = {role: name for role, name in columns.items() if name is not None}
     curves, notes = read_curves(
-        file, n=n, bits=bits, columns=chosen, where=conditions, counts=not no_counts
+        file,
+        n=n,
+        bits=bits,
+        columns=chosen,
+        where=conditions,
+        counts=not no_counts,
+        snr_offset_db=snr_offset,
+        curve=curve,
     )
     for note in notes:
         warn(note)
@@ -90,4 +106,6 @@ def gap(
         format=format,
         name=file.stem,
         converse=converse,
+        limits=limits,
+        key_column="metric" if all(isinstance(key, MetricName) for key in curves) else "curve",
     )

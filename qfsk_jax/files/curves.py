@@ -1,54 +1,45 @@
 """Error-rate curves from a user's file."""
 
 import math
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from statistics import mode
 from typing import NamedTuple
 
 from ..curves.curve import FerCurve
-from ..errors import InputError, require_at_most
-from .headers import Header, find_column, find_header, list_columns, plain_name
-from .numerals import read_number
-from .points import Point, curve_from_points, read_points
+from ..errors import InputError
+from .containers.reading import find_reader
+from .containers.variable import MAX_ARRAY_BYTES
 from .table import read_table
-from .text import MIB, decode_text, read_bytes
+from .tables.blocks import Block, text_blocks, variable_block
+from .tables.columns import CHOOSABLE, find_curves
+from .tables.points import Point, curve_from_points, read_points
+from .tables.roles import meaning, plain_name
+from .tables.rows import aligned_rows
+from .tables.selection import by_label, check_settings, rate_mismatch, select_curve, select_rows
+from .text import MIB, decode_text, naming, read_bytes, require_size
 
 MAX_TABLE_BYTES = 4 * MIB
-MAX_TABLE_ROWS = 20_000
-
-# Columns that tell one system from another: a single curve has a single value in each.
-_SETTINGS = frozenset(
-    [
-        "bound",
-        "channel",
-        "code",
-        "crc",
-        "curve",
-        "decoder",
-        "g1",
-        "g2",
-        "generators",
-        "k",
-        "label",
-        "list",
-        "listsize",
-        "maxlist",
-        "memory",
-        "modulation",
-        "q",
-        "scheme",
-        "series",
-    ]
-)
+_MOST_NOTES = 20
 
 
 class CurveFile(NamedTuple):
-    """The curves, keyed by the `metric` column ("" without one), and what the reader left out."""
+    """The curves by name ("" for a file's only one), and what the reader left out or doubts."""
 
     curves: dict[str, FerCurve]
     notes: list[str]
+
+
+class MetricName(str):
+    """The name of a curve that comes from a `metric` column alone."""
+
+
+class _Request(NamedTuple):
+    n: int
+    bits: int | float
+    columns: Mapping[str, str]
+    where: Mapping[str, str]
+    counts: bool
+    snr_offset_db: float | None
 
 
 def read_curves(
@@ -56,96 +47,106 @@ def read_curves(
     *,
     n: int,
     bits: int | float,
-    columns: Mapping[str, str] | None = None,
-    where: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    where: Mapping[str, object] | None = None,
     counts: bool = True,
+    snr_offset_db: int | float | None = None,
+    curve: str | int | None = None,
 ) -> CurveFile:
-    """Read FER against Eb/N0 from CSV, plain text or JSON, as `qfsk gap` does.
+    """Read FER against Eb/N0 from CSV, plain text, JSON, .mat or .npz, as `qfsk gap` does.
+
+    Curves that are stacked, side by side, or told apart by a column such as `metric` are each
+    named by their title, header or label.
 
     Args:
         path: The table. Its encoding, delimiter, decimal mark and header are detected.
         n: Channel symbols a frame; with `bits` it turns a column of Es/N0 into Eb/N0.
         bits: Message bits a frame.
-        columns: A name, or a number from 1, for any of `ebn0`, `esn0`, `fer`, `frames` and
-            `errors` that the header leaves in doubt.
+        columns: A name, or a number from 1, for any of `ebn0`, `esn0`, `fer`, `success`, `frames`
+            and `errors` that the header leaves in doubt. Several, with commas, are several curves.
         where: Keep only the rows that have these values in these columns.
         counts: False ignores the columns of frames and errors.
+        snr_offset_db: Added to the SNR column. One named only `SNR` is then taken for Eb/N0.
+        curve: Keep only the curve with this name, or this number from 1.
     """
     if not (0 < n < math.inf and 0 < bits < math.inf):
         raise InputError(f"n and bits must be positive, not {n} and {bits}")
-    columns = {role: str(name) for role, name in (columns or {}).items()}
-    if unknown := columns.keys() - {"ebn0", "esn0", "fer", "frames", "errors"}:
-        raise InputError(f"columns takes ebn0, esn0, fer, frames and errors, not {min(unknown)!r}")
-    if not counts and columns.keys() & {"frames", "errors"}:
+    if not math.isfinite(snr_offset_db or 0):
+        raise InputError(f"the SNR offset must be a finite number, not {snr_offset_db}")
+    chosen, kept = ({k: str(v) for k, v in (each or {}).items()} for each in (columns, where))
+    if unknown := chosen.keys() - set(CHOOSABLE):
+        raise InputError(f"columns takes {', '.join(CHOOSABLE)}, not {min(unknown)!r}")
+    if not counts and chosen.keys() & {"frames", "errors"}:
         raise InputError("--no-counts contradicts --frames-column and --errors-column")
-    content, notes = read_bytes(Path(path), MAX_TABLE_BYTES), []
-    try:
-        table = read_table(decode_text(content, notes))
-        require_at_most("the number of rows", len(table.rows), MAX_TABLE_ROWS)
-        header = find_header(table.rows, columns, counts)
-        points = read_points(header, table.delimiter, notes)
-        for name, value in (where or {}).items():
-            points = _select(points, header, name, str(value))
-        _check_settings(points, header, {"n": n, "bits": bits}, notes)
-        shift_db = 0.0 if "ebn0" in header.columns else 10 * math.log10(n / bits)
-        groups = _by_metric(points, header, notes)
-        curves = {name: curve_from_points(group, shift_db, notes) for name, group in groups.items()}
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
+    offset_db = None if snr_offset_db is None else float(snr_offset_db)
+    request, notes = _Request(n, bits, chosen, kept, counts, offset_db), []
+    content = read_bytes(Path(path), MAX_ARRAY_BYTES)
+    with naming(path):
+        if reader := find_reader(content, Path(path).suffix.lower()):
+            blocks = [variable_block(reader, content, ",".join(chosen.values()).split(","))]
+        else:
+            require_size("the text", len(content), MAX_TABLE_BYTES)
+            blocks = text_blocks(read_table(decode_text(content, notes)), notes)
+        found = _named_points(blocks, request, notes)
+        names = list(found) if curve is None else [select_curve(list(found), str(curve))]
+        trusted = {"frames", "errors"} <= chosen.keys() and not chosen.keys() & {"fer", "success"}
+        curves = {name: curve_from_points(found[name], trusted, notes) for name in names}
+    notes = list(dict.fromkeys(notes))
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES} more notes"]
     return CurveFile(curves, [f"{path}: {note}" for note in notes])
 
 
-def _spelling(label: str) -> str:
-    """What is left of a label when case, spacing and a final full stop are disregarded."""
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+def _named_points(
+    blocks: list[Block], request: _Request, notes: list[str]
+) -> dict[str, list[Point]]:
+    """Each curve's points. A table goes on with an earlier one if no title or SNR parts them."""
+    curves: list[tuple[str, dict[float, None], list[Point]]] = []
+    latest: dict[str, int] = {}
+    title, has_titles = "", len({block.title for block in blocks[1:]} - {"", blocks[0].title}) > 0
+    for block in blocks:
+        title = block.title or title if has_titles else ""
+        for label, points in _curves_in(block, request, notes):
+            name = label if not title else f"{title}, {label}" if label else title
+            levels = dict.fromkeys(point.ebn0_db for point in points)
+            if name in latest and curves[latest[name]][1].keys().isdisjoint(levels):
+                _, earlier_levels, earlier = curves[latest[name]]
+                notes.append(
+                    f"{points[0].row.place} goes on with the curve of {earlier[0].row.place}"
+                )
+                earlier_levels.update(levels), earlier.extend(points)
+            else:
+                latest[name] = len(curves)
+                curves.append((name, levels, points))
+    if not curves:
+        raise InputError("there are no points under the header")
+    if len(latest) < len(curves) or (len(curves) > 1 and "" in latest):
+        return {f"{i}: {name}".strip(": "): points for i, (name, _, points) in enumerate(curves, 1)}
+    return {name: points for name, _, points in curves}
 
 
-def _groups(points: list[Point], column: int) -> dict[str, list[Point]]:
-    """The points under each label of a column, named by the label's commonest form."""
-    groups: dict[str, list[Point]] = {}
-    for point in points:
-        groups.setdefault(_spelling(point.row.cells[column]), []).append(point)
-    return {mode(point.row.cells[column] for point in group): group for group in groups.values()}
-
-
-def _by_metric(points: list[Point], header: Header, notes: list[str]) -> dict[str, list[Point]]:
-    column = find_column(header.names, "metric")
-    if column is None:
-        return {"": points}
-    groups = _groups(points, column)
-    if "" in groups and len(groups) > 1:
-        raise InputError(f"{groups[''][0].row.place} names no metric, though other rows do")
-    for name, group in groups.items():
-        forms = sorted({point.row.cells[column] for point in group} - {name})
-        notes += [f"metric {form!r} is taken to be {name!r}" for form in forms]
-    return groups
-
-
-def _select(points: list[Point], header: Header, name: str, value: str) -> list[Point]:
-    column = find_column(header.names, name)
-    if column is None:
-        raise InputError(f"--where: no column {name!r}; {list_columns(header.names)}")
-    kept = [point for point in points if _spelling(point.row.cells[column]) == _spelling(value)]
-    if not kept:
-        found = ", ".join(map(repr, list(_groups(points, column))[:14]))
-        raise InputError(f"--where: no row has {name} = {value!r}; the values are {found}")
-    return kept
-
-
-def _check_settings(
-    points: list[Point], header: Header, given: Mapping[str, int | float], notes: list[str]
-) -> None:
-    for column, name in enumerate(header.names):
-        if column in header.columns.values():
+def _curves_in(
+    block: Block, request: _Request, notes: list[str]
+) -> Iterator[tuple[str, list[Point]]]:
+    n, bits, chosen, where, counts, offset_db = request
+    curves = find_curves(block, chosen, counts=counts, snr_is_ebn0=offset_db is not None)
+    rows, names_snr = aligned_rows(block, curves, notes), chosen.keys() & {"ebn0", "esn0"}
+    for label, at in curves:
+        shift_db = 0.0 if at["snr"] == at.get("ebn0") else 10 * math.log10(n / bits)
+        points, empty = read_points(rows, block.names, at, shift_db + (offset_db or 0.0))
+        if not names_snr and meaning(name := block.names[at["snr"]]).role == "snr":
+            notes.append(f"{name!r} plus the offset is taken for Eb/N0; if not, give --esn0-column")
+        if len(curves) == 1:  # side by side, curves differ in length
+            notes += [f"{row.place} has no result and was left out" for row in empty]
+        if not (points := select_rows(points, block.names, where)):
             continue
-        values, key = [value for value in _groups(points, column) if value], plain_name(name)
-        # "bits" and "n" also name counts of what was simulated, which differ in every row.
-        agrees = any(read_number(value, ".") == given.get(key) for value in values)
-        counter = key in given and not agrees and len(values) > len(points) / 2
-        if len(values) > 1 and (key in _SETTINGS or key in given) and not counter:
-            raise InputError(
-                f"column {name!r} has {len(values)} values, so this is more than one curve; "
-                f"choose one, as in --where {f'{name}={values[0]}'!r}"
-            )
-        if key in given and len(values) == 1 and not agrees:
-            notes.append(f"column {name!r} says {values[0]}, but --{key} is {given[key]:g}")
+        others = {i: name for i, name in enumerate(block.names) if i not in at.values()}
+        check_settings(points, others, {"n": n, "bits": bits}, notes)
+        if offset_db is None and (mismatch := rate_mismatch(points, at, n, bits)):
+            notes.insert(0, mismatch)
+            if not names_snr:
+                points = [point._replace(status="rate-mismatch") for point in points]
+        metrics = [i for i, name in others.items() if plain_name(name) == "metric"]
+        for name, group in by_label(points, others, notes).items():
+            is_metric = not label and any(p.row.cells[i] == name for i in metrics for p in group)
+            yield MetricName(name) if is_metric else ", ".join(filter(None, (label, name))), group

@@ -11,7 +11,8 @@ from itertools import permutations
 import numpy as np
 
 from ..errors import InputError
-from .arrays import Shape, StoredArray
+from .arrays import StoredArray
+from .containers.variable import Shape
 
 
 def fitting_layouts(shape: Shape, sizes: Mapping[str, int]) -> list[str]:
@@ -33,14 +34,16 @@ def arrange(
     stored: StoredArray, sizes: Mapping[str, int], layout: str | None, notes: list[str]
 ) -> np.ndarray:
     """The array as [frames, *sizes], under the layout given or the one that its shape implies."""
+    frames, left_over = divmod(stored.values.size, math.prod(sizes.values()))
+    if stored.origin == "raw" and frames and left_over:  # a file sink stops anywhere
+        notes.append(f"the last {left_over} values make no whole frame, and were left out")
+        stored = stored._replace(values=stored.values[:-left_over])
     shape, names = stored.values.shape, ["frame", *sizes]
     wanted = " of ".join(f"{size} {name}s" for name, size in sizes.items())
     if layout is None:
         layout = _implied_layout(stored, sizes, wanted, notes)
     layout = layout.replace(" ", "").lower()
-    if sorted({"frame", *_names(layout)}) != sorted(names) or len(set(_names(layout))) != len(
-        _names(layout)
-    ):
+    if sorted(_names(layout)) not in (sorted(names), sorted(sizes)):
         raise InputError(
             f"--axes must name each axis once, as in {','.join(names)}, not {layout!r}"
         )
@@ -63,7 +66,7 @@ def _implied_layout(
         )
     if len(layouts) > 1:
         # Frames first is the habit in NumPy and CSV; in MATLAB frames last is as common.
-        if stored.from_matlab or _names(layouts[0]) != ["frame", *sizes]:
+        if stored.origin == "matlab" or _names(layouts[0]) != ["frame", *sizes]:
             raise InputError(f"shape {shape} is ambiguous; give --axes {' or '.join(layouts)}")
         notes.append(f"shape {shape} is read as {layouts[0]}; --axes {layouts[1]} would also fit")
     return layouts[0]

@@ -2,13 +2,14 @@
 
 import dataclasses
 import json
-import math
 import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from ..errors import InputError, require_integer
 from ..metrics.families import FAMILIES
@@ -20,6 +21,7 @@ MAX_FILE_BYTES = 4 * MIB
 _FORMAT = "qfsk-metric"
 _VERSION = 1
 _INPUT_UNIT = "noise sigma"
+_Kind = TypeVar("_Kind")
 
 
 def save_metric(metric: FittedMetric, path: str | os.PathLike) -> None:
@@ -70,13 +72,13 @@ def read_metric(path: Path) -> FittedMetric:
         raise InputError(f"{path} is damaged: {error}") from error
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(dict(pairs)) < len(pairs):
         raise InputError("an object names one entry twice")
     return dict(pairs)
 
 
-def _from_document(document: dict[str, Any]) -> FittedMetric:
+def _from_document(document: dict[str, object]) -> FittedMetric:
     require_integer("version", document.get("version"))
     if document.get("input_unit") != _INPUT_UNIT:
         raise InputError(f"input_unit must be {_INPUT_UNIT!r}")
@@ -90,7 +92,9 @@ def _from_document(document: dict[str, Any]) -> FittedMetric:
     function = family(*(_array(name, parameters[name]) for name in names))
     function.check()
     sigma = document.get("recording_sigma")
-    if sigma is not None and not (type(sigma) in (int, float) and 0 < sigma < math.inf):
+    if sigma is not None and not (
+        isinstance(sigma, int | float) and sigma is not True and 0 < sigma < 1e308
+    ):
         raise InputError("recording_sigma must be a positive number or null")
     return FittedMetric(
         function,
@@ -101,13 +105,16 @@ def _from_document(document: dict[str, Any]) -> FittedMetric:
     )
 
 
-def _entry(document: dict[str, Any], name: str, kind: type, in_words: str) -> Any:
-    if not isinstance(document.get(name), kind):
+def _entry(document: dict[str, object], name: str, kind: type[_Kind], in_words: str) -> _Kind:
+    if not isinstance(value := document.get(name), kind):
         raise InputError(f"{name} must be {in_words}")
-    return document[name]
+    return value
 
 
-def _array(name: str, values: Any) -> Any:
+def _array(name: str, values: object) -> Float[Array, "..."]:
+    # One long string among the numbers would make NumPy give each of them its width.
+    if re.search(r'["{]', json.dumps(values)):
+        raise InputError(f"{name} must hold finite numbers only")
     try:
         array = np.array(values)
     except ValueError:

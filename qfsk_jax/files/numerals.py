@@ -5,13 +5,14 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
+_LONGEST = 400  # characters; "%f" prints up to 316
 _RAISED = "\u207b\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
 _POWER_OF_TEN = re.compile(
     r"(?:^|(?<=\d)\s*[x*\u00d7\u00b7]\s*)10\s*(?:\^|\*\*)[({]?([-+]?\d+)[)}]?$"
 )
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019_]\d{3})+(?:[.,]\d*)?")
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?")
+_PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?")
 # Thousands, in the Western or the Indian manner, in a file whose decimal mark is the key.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
@@ -30,6 +31,10 @@ def read_number(cell: str, decimal_mark: str) -> Decimal | None:
     >>> [str(read_number(cell, ",")) for cell in ("1.000.000", "2,5 x 10^-3", "1,5%", "0.5")]
     ['1000000', '0.0025', '0.015', 'None']
     """
+    if len(cell) > _LONGEST:
+        return None
+    if _PLAIN.fullmatch(cell) and (decimal_mark == "." or "." not in cell):
+        return Decimal(cell)
     text = re.sub(f"[{_RAISED}]+$", r"^\g<0>", cell)
     text = unicodedata.normalize("NFKC", text).translate(_DASHES).lower()
     text = text.removeprefix("=").strip("'\" ")  # how spreadsheets mark a number as text

@@ -1,5 +1,8 @@
 """From outputs in a receiver's own units to the scores that the decoder takes."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -9,12 +12,40 @@ from ..channels.base import Channel
 from ..errors import InputError
 from ..metrics.base import Metric, apply_metric
 from ..metrics.checks import check_metric
+from .signals import SURE_ONE, Decisions, Detection
 
 _LEVEL_TOLERANCE = 1.25  # how far the recording's amplitude may stray from the model's
 _PROBE_VALUES = 2**14
 
 
-def score_recording(
+class Recording(NamedTuple):
+    """Frames, and how to make scores [frames, n, Q] of a few: all at once might fill the memory."""
+
+    frames: np.ndarray
+    score: Callable[[np.ndarray], np.ndarray]
+
+
+def detection_of(channel: Channel) -> Detection:
+    """What a channel's outputs are, told from samples since it may be a user's own."""
+    outputs = np.asarray(_model_outputs(channel.at_esn0(-5.0)))
+    if outputs.min() >= 0:
+        return "envelope"
+    return "antipodal" if channel.q == 2 and not outputs.sum(axis=-1).any() else "coherent"
+
+
+def from_decisions(decisions: np.ndarray, kind: Decisions, q: int) -> Recording:
+    """A tone scores less for each bit, or for the one symbol, in which it differs."""
+
+    def score(some: np.ndarray) -> np.ndarray:
+        if kind == "soft bytes":
+            return np.stack([SURE_ONE - some, some], axis=-1).astype(float)
+        differences = some[..., None] ^ np.arange(q, dtype=np.int32)
+        return -(np.bitwise_count(differences) if kind == "bits" else differences > 0).astype(float)
+
+    return Recording(decisions, score)
+
+
+def from_outputs(
     outputs: np.ndarray,
     metric: Metric,
     channel: Channel,
@@ -22,8 +53,8 @@ def score_recording(
     snr_known: bool,
     noise_sigma: float | None,
     notes: list[str],
-) -> np.ndarray:
-    """Scores [frames, n, Q]. A metric that depends on scale or SNR must be told them.
+) -> Recording:
+    """A metric that depends on scale or SNR must be told them.
 
     `noise_sigma` is the noise's standard deviation in one correlator, in the recording's units;
     None means that the recording is on the channel's own scale.
@@ -31,19 +62,26 @@ def score_recording(
     check_metric(metric, channel)
     if noise_sigma is not None and not 0 < noise_sigma < np.inf:
         raise InputError(f"--noise-sigma must be positive and finite, not {noise_sigma}")
+    gain = None
     if _ignores_scale_and_snr(metric, channel):
         if snr_known or noise_sigma is not None:
             notes.append("this metric decides the same at any SNR and scale; it needs neither")
-        # Near 1, no power that the metric takes can overflow; a power of two rounds nothing.
-        outputs = np.ldexp(outputs, -np.frexp(np.abs(outputs).max(axis=(1, 2), keepdims=True))[1])
     elif not snr_known:
         raise InputError(
             "this metric depends on the SNR or the scale of the outputs: give --esn0 or --ebn0, "
             "and --noise-sigma in the file's units; --metric envelope needs neither"
         )
     else:
-        outputs = _on_channel_scale(outputs, channel, noise_sigma, notes)
-    return np.asarray(eqx.filter_jit(apply_metric)(metric, channel, jnp.asarray(outputs)))
+        gain = _gain_to_channel_scale(outputs, channel, noise_sigma, notes)
+
+    def score(some: np.ndarray) -> np.ndarray:
+        # Near 1, no power that the metric takes can overflow; a power of two rounds nothing.
+        exponents = np.frexp(np.abs(some).max(axis=(1, 2), keepdims=True))[1]
+        with np.errstate(over="ignore"):
+            some = np.ldexp(some, -exponents) if gain is None else some * gain
+        return np.asarray(eqx.filter_jit(apply_metric)(metric, channel, jnp.asarray(some)))
+
+    return Recording(outputs, score)
 
 
 @eqx.filter_jit
@@ -69,13 +107,13 @@ def _ignores_scale_and_snr(metric: Metric, channel: Channel) -> bool:
     return all(np.allclose(first, other, rtol=0, atol=1e-7) for other in others)
 
 
-def _on_channel_scale(
+def _gain_to_channel_scale(
     outputs: np.ndarray, channel: Channel, noise_sigma: float | None, notes: list[str]
-) -> np.ndarray:
+) -> float:
     sigma = float(channel.noise_scale) if noise_sigma is None else noise_sigma
+    gain = float(channel.noise_scale) / sigma
     with np.errstate(over="ignore"):
-        scaled = outputs / sigma * float(channel.noise_scale)
-        level = np.abs(scaled).mean() / np.abs(np.asarray(_model_outputs(channel))).mean()
+        level = gain * np.abs(outputs).mean() / np.abs(np.asarray(_model_outputs(channel))).mean()
     allowed = _LEVEL_TOLERANCE * (1 + 4 / np.sqrt(outputs.size))
     if not 1 / allowed < level < allowed:
         finding = (
@@ -85,4 +123,4 @@ def _on_channel_scale(
         if noise_sigma is None:
             raise InputError(f"the metric needs the noise level in the file's units: {finding}")
         notes.append(finding)
-    return scaled
+    return gain

@@ -1,17 +1,24 @@
 """Text or JSON as rows of cells, before any cell is given a meaning."""
 
 import csv
+import io
 import json
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, require_at_most
 from .numerals import is_number
 
 _DELIMITERS = "\t;|,"  # in order of precedence: a comma may also be a decimal mark
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 400
+_LONGEST_LOOSE_LINE = 4000
+_MOST_JSON_LISTS = 2**21
+_MOST_JSON_CELLS = 2**24
 # Not a column headed "#", nor a spreadsheet's "#N/A" or "#DIV/0!".
 _COMMENT = re.compile(r"\s*(?:[#%]++(?! *[,;\t]\S|N/A|[A-Z/0]+[!?])|//)\s*")
 _RULE = re.compile(r"[\s|+:\-=_\u2500-\u257f]*(?:[-=_\u2500-\u257f]{3})[\s|+:\-=_\u2500-\u257f]*")
@@ -23,54 +30,64 @@ class Row(NamedTuple):
     place: str  # "line 3", for messages
     cells: list[str]
     comment: bool = False
+    text: str = ""  # the line, less any mark of a comment
+    follows_blank: bool = False
 
 
 class Table(NamedTuple):
-    rows: list[Row]
+    """Rows are made as they are asked for: a long file's would not fit in memory at once."""
+
+    rows: Callable[[], Iterator[Row]]
     delimiter: str  # " " for any run of white space
 
 
 def read_table(text: str, delimiter: str | None = None) -> Table:
     """Split text into rows, leaving out the empty ones. Titles and comments stay."""
     if start := _JSON_START.match(text):
-        return Table(_json_rows(text[start.end() :]), ",")
-    lines = re.split(r"\r\n|\r|\n", text.translate(_BARS))
-    declared = re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip(" "), re.IGNORECASE)
-    delimiter = str(declared[1]) if declared else delimiter or _find_delimiter(lines)
-    rows, texts, number = [], [], 1 if declared else 0
-    while number < len(lines):
-        line, place = lines[number], f"line {number + 1}"
+        return Table(partial(_json_rows, _json_records(text[start.end() :])), ",")
+    text = text.translate(_BARS)
+    if declared := re.match(r'(?i) *"?sep=([\t;|,])"? *(?=[\r\n])', text):
+        text, delimiter = text[declared.end() :], declared[1]
+    delimiter = delimiter or _find_delimiter(text)
+    return Table(partial(_text_rows, text, delimiter), delimiter)
+
+
+def split_to_width(row: Row, width: int) -> list[str]:
+    """The cells of a line that keeps to another delimiter than its table, as headers often do."""
+    if len(row.cells) == width or len(row.text) > _LONGEST_LOOSE_LINE:
+        return row.cells
+    line = row.text.strip()
+    splits = [re.split(r"[,;]\s+|\s\s+|\t", line), re.split(r"\s\s+|\t", line)]
+    if not is_number(splits[0][0].split(",")[0]):  # in a number, these may group thousands
+        splits += [_split(line, ","), _split(line, " ")]
+    return next((cells for cells in splits if len(cells) == width), row.cells)
+
+
+def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines, number, follows_blank = io.StringIO(text, newline=None), 0, False
+    for line in lines:
         number += 1
-        comment = _COMMENT.match(line)
-        if comment:
+        place, line = f"line {number}", line.removesuffix("\n")
+        if comment := _COMMENT.match(line):
             line = line[comment.end() :]
-        elif _opens_quote(line):  # a quoted cell may run over a few lines
-            ends = [
-                i for i in range(number, min(number + 9, len(lines))) if lines[i].count('"') % 2
-            ]
-            if ends:
-                line, number = " ".join([line, *lines[number : ends[0] + 1]]), ends[0] + 1
-        cells = [] if _RULE.fullmatch(line[:_SAMPLE_CHARACTERS]) else _split(line, delimiter)
+        elif line.count('"') % 2 and re.search(r'(?:^|[\t;|,] *)"', line):
+            # A quoted cell may run over a few lines.
+            position, following = lines.tell(), list(islice(lines, 9))
+            end = next((i + 1 for i, each in enumerate(following) if each.count('"') % 2), 0)
+            lines.seek(position)
+            line, number = " ".join([line, *map(str.strip, islice(lines, end))]), number + end
+        if _RULE.fullmatch(line[:_SAMPLE_CHARACTERS]):
+            continue
+        line = line if delimiter == ";" else _without_row_end(line)
+        cells = _split(line, delimiter)
         if any(cells):
-            rows.append(Row(place, cells, comment is not None))
-            texts.append(line)
-    widths = Counter(len(row.cells) for row in reversed(rows) if not row.comment).most_common(1)
-    for index, (row, line) in enumerate(zip(rows[:_SAMPLE_LINES], texts, strict=False)):
-        if widths and (row.comment or delimiter == " "):
-            rows[index] = row._replace(cells=_as_header(line, row.cells, widths[0][0]))
-    return Table(rows, delimiter)
+            yield Row(place, cells, comment is not None, line, follows_blank)
+        follows_blank = not any(cells)
 
 
-def _as_header(line: str, cells: list[str], width: int) -> list[str]:
-    """A line of names split to the table's width: names hold spaces, and comments are free text."""
-    if len(cells) == width or any(map(is_number, cells[:_SAMPLE_LINES])):
-        return cells
-    splits = (re.split(r"\s\s+|\t", line.strip()), _split(line, ","), _split(line, " "))
-    return next((names for names in splits if len(names) == width), cells)
-
-
-def _opens_quote(line: str) -> bool:
-    return line.count('"') % 2 == 1 and re.search(r'(?:^|[\t;|,] *)"', line) is not None
+def _without_row_end(line: str) -> str:
+    """Less the semicolon that ends a row of a MATLAB matrix."""
+    return line.rstrip(" ;") if line.rstrip(" ").endswith(";") else line
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -87,12 +104,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def _find_delimiter(text: str) -> str:
     """Each line votes for the delimiter that leaves most of its digits inside whole numbers."""
     votes: Counter[str] = Counter()
-    data = [line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)]
-    for line in data[:_SAMPLE_LINES]:
-        line = line[:_SAMPLE_CHARACTERS]
+    lines = (found[0][:_SAMPLE_CHARACTERS] for found in re.finditer(r"[^\r\n]+", text))
+    data = (line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line))
+    for line in map(_without_row_end, islice(data, _SAMPLE_LINES)):
         scores = {delimiter: _digits_in_numbers(line, delimiter) for delimiter in _DELIMITERS}
         if not any(scores[delimiter] for delimiter in "\t;|") and all(
             _is_value(cell) for cell in _split(line, " ") if "," in cell
@@ -114,36 +131,41 @@ def _is_value(cell: str) -> bool:
     return not cell.endswith(",") and all(is_number(part.removesuffix("dB")) for part in parts)
 
 
-def _json_rows(text: str) -> list[Row]:
+def _json_rows(records: list[object]) -> Iterator[Row]:
+    objects = [record for record in records if isinstance(record, dict)]
+    rows: Iterable[object] = records
+    if len(objects) == len(records):
+        names = list(dict.fromkeys(name for record in objects for name in record))
+        require_at_most("the JSON's objects x keys", len(objects) * len(names), _MOST_JSON_CELLS)
+        rows = chain([names], ([record.get(name) for name in names] for record in objects))
+    for index, row in enumerate(rows):
+        if not isinstance(row, list | tuple):
+            raise InputError("the JSON is not a list of objects, one for each point")
+        cells = ["" if cell is None else str(cell).strip() for cell in row]
+        if any(cells):
+            yield Row(f"record {index}", cells)
+
+
+def _json_records(text: str) -> list[object]:
     """A list of objects or of rows, one object a line, or an object of columns."""
+    require_at_most("the JSON's lists and objects", sum(map(text.count, "[{")), _MOST_JSON_LISTS)
     values, position, text = [], 0, text.strip()
+    decoder = json.JSONDecoder(parse_int=str)
     try:
         while position < len(text):
-            value, position = json.JSONDecoder(parse_int=str).raw_decode(text, position)
+            value, position = decoder.raw_decode(text, position)
             values.append(value)
             while text[position : position + 1].isspace():
                 position += 1
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid JSON, or cut short: {error}") from error
-    records = values[0] if len(values) == 1 else values
-    if isinstance(records, dict):
-        records = _records_within(records)
-    if all(isinstance(record, dict) for record in records):
-        names = list(dict.fromkeys(name for record in records for name in record))
-        records = [names, *([record.get(name) for name in names] for record in records)]
-    if not all(isinstance(record, list) for record in records):
-        raise InputError("the JSON is not a list of objects, one for each point")
-    return [
-        Row(f"record {index}", ["" if cell is None else str(cell).strip() for cell in record])
-        for index, record in enumerate(records)
-    ]
-
-
-def _records_within(whole: dict[str, Any]) -> list[Any]:
+    whole = values[0] if len(values) == 1 else values
+    if not isinstance(whole, dict):
+        return whole
     lists = {name: value for name, value in whole.items() if isinstance(value, list) and value}
     nested = [value for value in lists.values() if isinstance(value[0], dict)]
     if len(nested) == 1:
         return nested[0]
     if nested or len({len(column) for column in lists.values()}) > 1:
-        raise InputError(f"the JSON holds lists that are not one table: {', '.join(lists)}")
-    return [list(lists), *map(list, zip(*lists.values(), strict=True))] if lists else [whole]
+        raise InputError(f"the JSON holds lists that are not one table: {list(lists)[:12]}")
+    return [list(lists), *zip(*lists.values(), strict=True)] if lists else [whole]

@@ -1,8 +1,10 @@
 """A user's file as bytes and as text, whatever saved it."""
 
 import codecs
+import contextlib
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError, LimitError
@@ -25,10 +27,6 @@ _NOT_TEXT = (
     (b"\x1f\x8b", "a gzip archive"),
     (b"%PDF", "a PDF document"),
     (b"\x89PNG", "a picture"),
-    (b"\x89HDF", "an HDF5 file"),
-    (b"\x93NUMPY", "a NumPy array"),
-    (b"MATLAB 5.0", "a MATLAB file"),
-    (b"MATLAB 7.3", "a MATLAB file"),
 )
 
 
@@ -47,6 +45,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if not content:
         raise InputError(f"{path} is empty")
     return content
+
+
+@contextlib.contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from error
 
 
 def require_size(what: Path | str, size: int, limit: int) -> None:

@@ -1,17 +1,25 @@
 """A matrix of real or complex numbers from CSV or plain text."""
 
+import array
+import contextlib
+import io
 import re
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
-from ..errors import InputError
-from .headers import plain_name
+from ..errors import InputError, require_at_most
 from .numerals import evident_decimal_mark, is_missing, read_number
-from .table import Row, read_table
+from .table import Row, read_table, split_to_width
+from .tables.roles import plain_name
 
 _MOST_TITLE_LINES = 100
+_MOST_NAMES = 2**20
 _INDEX_NAMES = ("", "frame", "index", "row", "time")
 _LIST_NAMES = ("message", "codeword")  # a whole frame in one cell, as our commands print it
+
+_Rows = Callable[[], Iterator[Row]]
 
 
 def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
@@ -20,35 +28,63 @@ def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
         raise InputError("this is Octave's text format; save it with save('-v7', ...)")
     printed = re.match(r"frame +(?:message|codeword)\b", text)  # its commas are not delimiters
     table = read_table(text, " " if printed else None)
-    rows = [row for row in table.rows if not row.comment]
-    header, rows = _split_header(rows)
+    head = list(islice((row for row in table.rows() if not row.comment), _MOST_TITLE_LINES))
+    header, first = _find_header(head)
+    del head
+    if not first and table.delimiter in ", ":
+        with contextlib.suppress(ValueError):  # plain numbers, thirty times as fast
+            lines = io.StringIO(text, newline=None)
+            return np.loadtxt(
+                lines, delimiter=table.delimiter.strip() or None, comments=None, ndmin=2
+            )
     names = [plain_name(name) for name in header[: _filled_width(header)]]
-    if listed := [column for column, name in enumerate(names) if name in _LIST_NAMES][:1]:
-        words = ("".join(row.cells[listed[0] : listed[0] + 1]) for row in rows)
-        symbols = (re.split(r"\s*,\s*|\s+", word) for word in words)
-        rows = [Row(row.place, each) for row, each in zip(rows, symbols, strict=True)]
-        names = []
-    width = len(names) or max(_filled_width(row.cells) for row in rows)
-    remarks = {column for column in range(len(names)) if _holds_only_text(rows, column)}
-    columns = [column for column in range(width) if column not in remarks]
+    listed = next((column for column, name in enumerate(names) if name in _LIST_NAMES), None)
+
+    def rows() -> Iterator[Row]:
+        for row in islice((row for row in table.rows() if not row.comment), first, None):
+            if listed is not None:
+                row = Row(row.place, re.split(r"\s*,\s*|\s+", "".join(row.cells[listed:][:1])))
+            yield row
+
+    names = names if listed is None else []
+    values, columns = _read_values(rows, len(names), _decimal_mark(rows, table.delimiter))
+    return _without_indices(values, [names[i] for i in columns], index_names) if names else values
+
+
+def _read_values(rows: _Rows, named: int, mark: str) -> tuple[np.ndarray, list[int] | range]:
+    """The values, and the columns that they come from: a named one may hold only remarks."""
+    width = named or max(_filled_width(row.cells) for row in islice(rows(), _MOST_TITLE_LINES))
+    remarks = set(range(named))
+    for row in rows() if named else ():
+        remarks -= {
+            i for i, cell in enumerate(row.cells) if i in remarks and cell and _is_value(cell)
+        }
+        if not remarks:
+            break
+    columns = [i for i in range(width) if i not in remarks] if remarks else range(width)
     if not columns:
         raise InputError("there is no column of numbers in it")
-    for row in rows:
+    real, imaginary = array.array("d"), array.array("d")
+    for row in rows():
         if not columns[-1] < _filled_width(row.cells) <= width:
             raise InputError(
                 f"{row.place} has {_filled_width(row.cells)} values where others have {width}; "
                 "is the file cut short?"
             )
-    mark = _decimal_mark(rows, table.delimiter)
-    values = np.array([_read_row(row, columns, mark) for row in rows])
-    if not names:
-        return values
-    names = [names[column] for column in columns]
-    indices = [i for i, name in enumerate(names) if name in _INDEX_NAMES + index_names]
-    order = np.real(values[:, indices]).tolist()
-    if order != sorted(order):
+        for column in columns:
+            value = _read_value(row, column, mark)
+            real.append(value.real)
+            imaginary.append(value.imag)
+    values = np.array(real) + 1j * np.array(imaginary) if any(imaginary) else np.array(real)
+    return values.reshape(-1, len(columns)), columns
+
+
+def _without_indices(values: np.ndarray, names: list[str], more: tuple[str, ...]) -> np.ndarray:
+    indices = [i for i, name in enumerate(names) if name in _INDEX_NAMES + more]
+    keys = np.real(values[:, indices[:8]]).T[::-1]
+    if indices and (np.diff(np.lexsort(keys)) != 1).any():
         raise InputError(f"the rows are not in the order of {names[indices[0]] or 'the index'}")
-    kept = [i for i in range(len(names)) if i not in indices]
+    kept = sorted(set(range(len(names))) - set(indices))
     numbered = [re.fullmatch(r"(\D+)(\d{1,9})", names[i]) for i in kept]
     numbers = [(found[1], int(found[2])) for found in numbered if found]
     if len(numbers) == len(kept) and len({stem for stem, _ in numbers}) == 1:  # tone2, tone0, ...
@@ -56,21 +92,16 @@ def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
     return values[:, kept]
 
 
-def _holds_only_text(rows: list[Row], column: int) -> bool:
-    cells = (cell for row in rows for cell in row.cells[column : column + 1] if cell)
-    return not any(map(_is_value, cells))
-
-
 def _filled_width(cells: list[str]) -> int:
     return next((count for count in range(len(cells), 0, -1) if cells[count - 1]), 0)
 
 
-def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The header, if any, and the rows of numbers."""
-    if rows[1:] and set(_LIST_NAMES) & set(map(plain_name, rows[0].cells)):
-        return rows[0].cells, rows[1:]
-    shares = [_share_of_values(row) for row in rows[:_MOST_TITLE_LINES]]
-    widths = [_filled_width(row.cells) for row in rows[:_MOST_TITLE_LINES]]
+def _find_header(rows: list[Row]) -> tuple[list[str], int]:
+    """The header, if any, and the position of the first row of numbers."""
+    if rows[1:] and set(_LIST_NAMES) & set(map(plain_name, rows[0].cells[:9])):
+        return rows[0].cells, 1
+    shares = [_share_of_values(row) for row in rows]
+    widths = [_filled_width(row.cells) for row in rows]
     widest = max((width for width, share in zip(widths, shares, strict=True) if share), default=0)
     # A row with damaged cells is still data, to be refused rather than taken for a title.
     data = (i for i, share in enumerate(shares) if share == 1 or (share and widths[i] == widest))
@@ -79,13 +110,14 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
         raise InputError("there is no row of numbers in it")
     if rows[first + 1 :] and _numbers_columns(rows[first], rows[first + 1]):
         first += 1
-    width = _filled_width(rows[first].cells)
-    header = [row for row in rows[:first] if _filled_width(row.cells) == width]
-    return header[-1].cells if header else [], rows[first:]
+    above = (split_to_width(row, widths[first]) for row in reversed(rows[:first]))
+    header = next((cells for cells in above if _filled_width(cells) == widths[first]), [])
+    require_at_most("the number of named columns", len(header), _MOST_NAMES)
+    return header, first
 
 
 def _share_of_values(row: Row) -> float:
-    cells = [cell for cell in row.cells if cell][:9]
+    cells = list(islice(filter(None, row.cells), 9))
     return sum(map(_is_value, cells)) / len(cells)
 
 
@@ -98,24 +130,22 @@ def _is_value(cell: str) -> bool:
 def _numbers_columns(row: Row, following: Row) -> bool:
     """Whether this is pandas' header 0, 1, 2..., after an index or above fractions."""
     labels = row.cells[1:] if not row.cells[0] else row.cells
-    counting = labels == [str(column) for column in range(len(labels))]
+    counting = all(label == str(column) for column, label in enumerate(labels))
     return counting and (not row.cells[0] or any("." in cell for cell in following.cells))
 
 
-def _decimal_mark(rows: list[Row], delimiter: str) -> str:
-    def parts():
-        return (part for row in rows for cell in row.cells for part in _parts(cell))
+def _decimal_mark(rows: _Rows, delimiter: str) -> str:
+    def parts() -> Iterator[str]:
+        return (part for row in rows() for cell in row.cells for part in _parts(cell) if part)
 
     if mark := evident_decimal_mark(parts()):
         return mark
     # Every cell with a mark looks like 1,250. If all cells do, those are three decimals.
     for mark in ",." if delimiter == ";" else ",":
-        marked = [mark in part for part in parts() if part]
-        if any(marked) and not all(marked):
-            example = next(part for part in parts() if mark in part)
-            raise InputError(f"{example!r} reads two ways; save without thousands separators")
-        if any(marked):
-            return mark
+        if example := next((part for part in parts() if mark in part), None):
+            if all(mark in part for part in parts()):
+                return mark
+            raise InputError(f"{example[:40]!r} reads two ways; save without thousands separators")
     return "."
 
 
@@ -136,16 +166,13 @@ def _read_cell(cell: str, mark: str) -> float | complex | None:
     return values[0] if len(values) == 1 else complex(*values)
 
 
-def _read_row(row: Row, columns: list[int], mark: str) -> list[float | complex]:
-    values = []
-    for column in columns:
-        cell = row.cells[column]
-        try:  # the common case, twenty times as fast
-            value = float(cell if mark == "." else cell.replace(".", "?").replace(",", "."))
-        except ValueError:
-            value = _read_cell(cell, mark)
-        if value is None:
-            found = "empty" if not cell else f"{cell[:40]!r}, not a number"
-            raise InputError(f"{row.place}, column {column + 1} is {found}")
-        values.append(value)
-    return values
+def _read_value(row: Row, column: int, mark: str) -> float | complex:
+    cell = row.cells[column]
+    try:  # the common case, twenty times as fast
+        return float(cell if mark == "." else cell.replace(".", "?").replace(",", "."))
+    except ValueError:
+        value = _read_cell(cell, mark)
+    if value is None:
+        found = "empty" if not cell else f"{cell[:40]!r}, not a number"
+        raise InputError(f"{row.place}, column {column + 1} is {found}")
+    return value

@@ -76,7 +76,7 @@ def test_the_optimal_metric_asks_for_snr_and_scale_and_uses_them(qfsk, codewords
     for level in ("--esn0 0", f"--ebn0 {10 * np.log10(CODE.n / CODE.bits)}"):
         outcome = qfsk(f"{DECODE} --metric optimal {level} --noise-sigma 1e-3")
         assert np.array_equal(words(outcome.rows, "message"), expected)
-        assert not outcome.err
+        assert "sigma" not in outcome.err
     assert not np.array_equal(expected, best_messages(envelopes, codewords))
     assert not np.array_equal(expected, best_messages(envelopes**2, codewords))
 
@@ -109,3 +109,77 @@ def test_out_never_replaces_the_input(qfsk, command):
         qfsk(f"{command} in.npy {OPTIONS} --out {name}").assert_refused("destroy")
     qfsk(f"{command} in.npy {OPTIONS} --out out.xlsx").assert_refused("must end in")
     assert Path("in.npy").read_bytes() == before
+
+
+BINARY = "--q 2 --gen 0o15 --gen 0o7 --k 60"
+SENT = np.random.default_rng(1).integers(0, 2, (5, 60))
+
+
+def bpsk(generators=("0o15", "0o7"), **options):
+    bits = np.asarray(encode(Code(2, generators, k=60, **options), SENT))
+    return 1.0 - 2 * bits + 0.3 * np.random.default_rng(2).normal(size=bits.shape)
+
+
+def accepted_messages(outcome):
+    assert all(row["accepted"] for row in outcome.rows), outcome.err
+    return words(outcome.rows, "message")
+
+
+def test_what_encode_wrote_is_decoded_as_bits_and_refused_as_bpsk(qfsk):
+    np.save("m.npy", SENT)
+    qfsk(f"encode m.npy {BINARY} --out c.npy")
+    (255 * np.load("c.npy")).astype(np.uint8).tofile("c.u8")
+    np.clip(128 - 64 * bpsk(), 0, 255).astype(np.uint8).tofile("soft.u8")
+    for name in ("c.npy", "c.u8", "soft.u8"):
+        qfsk(f"decode {name} {BINARY} --channel bpsk").assert_refused("--values bits")
+        outcome = qfsk(f"decode {name} {BINARY} --values bits --format json")
+        assert np.array_equal(accepted_messages(outcome), SENT)
+        assert not outcome.err
+
+
+@pytest.mark.parametrize(
+    ("recording", "option"),
+    [
+        # Both weights are odd, so the opposite sign makes a word that is nearly a codeword.
+        (lambda: -bpsk(), "--negate"),
+        (lambda: bpsk(invert="10"), "--invert 10"),
+        pytest.param(lambda: bpsk(("0o7", "0o15")), "--gen 0o7 --gen 0o15", marks=pytest.mark.slow),
+        pytest.param(
+            lambda: bpsk(("0o13", "0o16")), "--gen 0o13 --gen 0o16", marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_a_wrong_convention_is_named_and_nothing_is_accepted(qfsk, recording, option):
+    recording().astype(np.float32).tofile("y.f32")
+    outcome = qfsk(f"decode y.f32 {BINARY} --channel bpsk --format json")
+    assert not any(row["accepted"] for row in outcome.rows)
+    assert outcome.err.endswith(f"{option}\n")
+    code = "--q 2 --k 60" if "--gen" in option else BINARY
+    outcome = qfsk(f"decode y.f32 {code} {option} --channel bpsk --format json")
+    assert np.array_equal(accepted_messages(outcome), SENT)
+    assert not outcome.err
+
+
+def test_noise_passes_a_short_crc_but_is_not_accepted(qfsk, codewords):
+    frames = np.random.default_rng(3).rayleigh(size=(FRAMES, CODE.n, 4))
+    frames[:16] += 9 * np.eye(4)[codewords]
+    np.save("y.npy", frames)
+    outcome = qfsk(f"{DECODE} --min-fit 11 --out m.npz")
+    assert all(row["passed_crc"] for row in outcome.rows)
+    assert np.load("m.npz")["accepted"].tolist() == [True] * 16 + [False] * (FRAMES - 16)
+    assert "passes this CRC by chance" in outcome.err
+    assert f"{FRAMES - 16} of {FRAMES} frames fit" in outcome.err
+
+
+@pytest.mark.slow
+def test_a_code_on_many_tones_goes_there_and_back_in_batches(qfsk, monkeypatch):
+    monkeypatch.setattr("qfsk_jax.cli.decode._SCORES_A_BATCH", 600)
+    options = f"{BINARY} --tones 8 --tone-map gray --puncture 111111110 --invert 01"
+    np.save("m.npy", SENT)
+    qfsk(f"encode m.npy {options} --out tones.npy")
+    tones = np.load("tones.npy")
+    np.save("bits.npy", (tones[..., None] >> np.array([2, 1, 0]) & 1).reshape(len(SENT), -1))
+    np.save("mirrored.npy", np.eye(8)[7 - tones])
+    for source in ("tones.npy --values tones", "bits.npy --values bits", "mirrored.npy --negate"):
+        outcome = qfsk(f"decode {source} {options} --format json")
+        assert np.array_equal(accepted_messages(outcome), SENT)

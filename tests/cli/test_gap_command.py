@@ -2,19 +2,14 @@ import math
 from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
-from qfsk_jax.bounds.evaluate import fer_bound
 from qfsk_jax.channels.noncoherent import Noncoherent
 from qfsk_jax.cli import gap_report
 from qfsk_jax.cli.output import print_rows
 from qfsk_jax.curves import gap as gap_module
 from qfsk_jax.curves.curve import FerCurve
-from qfsk_jax.curves.gap import Gap, measure_gap
-from qfsk_jax.plots.bound_lines import trace_bound
-from qfsk_jax.plots.fer_curves import Overlay, plot_fer_curves
-from qfsk_jax.plots.style import save_figure
+from qfsk_jax.curves.gap import measure_gap
 
 CHANNEL = Noncoherent(4, 0.0)
 CURVE = FerCurve([6.0, 6.25, 6.5], frames=[10**6, 10**7, 10**5], errors=[350, 470, 0])
@@ -26,8 +21,8 @@ def test_the_gaps_of_all_13_codes_match_the_reference(reference):
         wanted = (code["g1"], code["crc"], "envelope")
         rows = [row for row in reference("fer") if (row["g1"], row["crc"], row["metric"]) == wanted]
         curve = FerCurve(
-            [row["ebn0_db"] for row in rows],
-            frames=[row["frames"] for row in rows],
+            [float(row["ebn0_db"]) for row in rows],
+            frames=[int(row["frames"]) for row in rows],
             errors=[int(row["undetected"]) + int(row["erased"]) for row in rows],
         )
         n = 2 * (64 + int(code["memory"]) + int(code["degree"]))
@@ -112,26 +107,12 @@ def test_bad_options_are_refused_before_any_row(qfsk, options, word):
     assert not outcome.out
 
 
-def test_a_drawn_bound_spans_the_figure_and_stays_on_the_bound():
-    levels, rates = trace_bound(CHANNEL, 150, 128, "rcu", (1e-7, 0.5), 5.7)
-    assert rates[0] > 0.5 and rates[-1] < 1e-7
-    for level, rate in list(zip(levels, rates, strict=True))[3::12]:
-        at = CHANNEL.at_esn0(level + 10 * math.log10(128 / 150))
-        assert rate == pytest.approx(float(fer_bound(at, n=150, bits=128).fer), rel=0.02)
-
-
-def test_the_figure_shows_bars_limits_and_the_smallest_gap(tmp_path):
-    gaps = [Gap(1e-4, 5.7 + size, 5.7, size, None, None, "ok", "") for size in (0.9, 0.46)]
-    levels = np.arange(0.0, 20.0)
-    overlays = [Overlay("RCU", levels, 10 ** (13 - 3 * levels), curve="_a $x^$")]
-    figure = plot_fer_curves({"_a $x^$": CURVE}, overlays, gaps)
-    save_figure(figure, tmp_path / "figure.svg")  # fails if the label is taken for mathematics
-    (axes,) = figure.axes
-    (bars,) = axes.collections
-    assert [tuple(bar[:, 1]) for bar in bars.get_segments()] == [
-        pytest.approx(ends) for ends in zip(CURVE.fer_low[:2], CURVE.fer_high[:2], strict=True)
-    ]
-    assert (6.5, CURVE.fer_high[2]) in [text.xy for text in axes.texts]
-    assert [text.get_text() for text in axes.texts if text.get_text()] == ["0.46 dB"]
-    assert len(figure.legends[0].texts) == 2
-    assert 4 < axes.get_xlim()[0] < axes.get_xlim()[1] < 8
+def test_stacked_curves_are_named_and_a_contradicted_rate_is_never_ok(qfsk):
+    table = "Es/N0,Eb/N0,frames,errors\n{:.2f},6,1e6,350\n{:.2f},6.25,1e7,470\n"
+    Path("curve.csv").write_text(f"right\n{table.format(5.31, 5.56)}wrong\n{table.format(3, 3.25)}")
+    outcome = qfsk(f"{GAP} --format json")
+    statuses = [(row["curve"], row["status"]) for row in outcome.rows]
+    assert statuses == [("right", "ok"), ("wrong", "rate-mismatch")]
+    assert "75.2 bits in 150 symbols" in outcome.err
+    (shifted,) = qfsk(f"{GAP} --curve right --snr-offset -0.25 --format json").rows
+    assert shifted["gap_db"] == pytest.approx(outcome.rows[0]["gap_db"] - 0.25)

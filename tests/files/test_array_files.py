@@ -7,6 +7,7 @@ import pytest
 import scipy.io
 
 from qfsk_jax.errors import InputError, LimitError
+from qfsk_jax.files.arrays import ArrayFile
 from qfsk_jax.files.signals import read_messages, read_outputs
 
 OUTPUTS = np.random.default_rng(0).integers(1, 400, (3, 5, 4)) / 8
@@ -49,17 +50,17 @@ def save(tmp_path):
 
 @pytest.fixture
 def outputs(save, notes):
-    usual = {"detection": "envelope", "values": "amplitude", "axes": None, "variable": None}
-    return lambda content, name="data", **options: read_outputs(
-        save(content, name), n=5, q=4, notes=notes, **usual | options
-    )
+    def read(content, name="data", detection="envelope", values="amplitude", **said):
+        file = ArrayFile(save(content, name), **said)
+        return read_outputs(file, n=5, q=4, detection=detection, values=values, notes=notes)
+
+    return read
 
 
 @pytest.fixture
 def messages(save, notes):
-    usual = {"symbols": "zero-based", "axes": None, "variable": None}
-    return lambda content, **options: read_messages(
-        save(content, "data"), q=4, k=3, notes=notes, **usual | options
+    return lambda content, symbols="zero-based": read_messages(
+        ArrayFile(save(content, "data")), q=4, k=3, symbols=symbols, notes=notes
     )
 
 
@@ -73,6 +74,7 @@ STORED = {
     "complex": npy(OUTPUTS * 1j),
     "npz": npz(snr=5.0, y=OUTPUTS),
     "mat": mat({"do_compression": True}, y=OUTPUTS.T, label="run", snr=5.0),
+    "mat struct": mat({"do_compression": True}, run={"snr": 5.0, "rx": {"y": OUTPUTS * 1j}}),
     "mat v4": mat({"format": "4"}, y=ROWS.T),
     "frame a row": text(OUTPUTS.reshape(3, 20), delimiter=","),
     "spaces": text(ROWS, header="tones 0 to 3"),
@@ -91,6 +93,18 @@ STORED = {
 def test_every_stored_form_gives_the_same_envelopes(outputs, notes, form):
     assert outputs(STORED[form], "y.mat" if "mat " in form else "y") == pytest.approx(OUTPUTS)
     assert not notes
+
+
+def test_raw_samples_are_read_by_suffix_or_option(outputs, notes):
+    floats, turned = OUTPUTS.astype("<f4").tobytes(), TURNED.astype("<c8").tobytes()
+    assert outputs(floats, "y.f32") == pytest.approx(OUTPUTS)
+    assert outputs(turned, "y.cfile") == pytest.approx(OUTPUTS)
+    assert outputs(floats + bytes(12), "y.bin", dtype="float32") == pytest.approx(OUTPUTS)
+    assert notes == ["the last 3 values make no whole frame, and were left out"]
+    with pytest.raises(InputError, match="no whole number of complex64"):
+        outputs(turned[:-4], dtype="complex64")
+    with pytest.raises(InputError, match="--dtype is for raw files"):
+        outputs(npy(OUTPUTS), dtype="float32")
 
 
 def test_powers_decibels_and_coherent_outputs(outputs):
@@ -112,11 +126,6 @@ def test_an_ambiguous_shape_is_never_settled_in_silence(outputs, notes):
     assert (outputs(npy(OUTPUTS[0].T.ravel()), axes="tone*symbol") == OUTPUTS[:1]).all()
 
 
-def test_a_silent_frame_is_noted(outputs, notes):
-    outputs(npy(OUTPUTS * np.array([1, 0, 1])[:, None, None]))
-    assert "first in frame 1" in notes[0]
-
-
 CSV = text(ROWS, fmt="%g", delimiter=",")
 REFUSED = {
     "whole frames of 5 symbols of 4 tones": npy(OUTPUTS[:, :4]),
@@ -128,11 +137,11 @@ REFUSED = {
     "cut short: shape": npy(OUTPUTS)[:-9],
     "bytes follow the array": npy(OUTPUTS) * 2,
     "damaged or cut short": mat(y=OUTPUTS)[:-9],
-    "v7.3": b"MATLAB 7.3 MAT-file" + bytes(600),
+    "it is damaged": b"MATLAB 7.3 MAT-file" + bytes(600),
     "Octave": "# Created by Octave 9\n# name: y\n1 2\n",
-    "is a struct": mat(y={"a": 1}),
+    "'y' holds a cell array": mat(y=np.array([1, "a"], object)),
     "several variables fit.*--variable": mat(a=OUTPUTS, b=OUTPUTS),
-    "binary data": OUTPUTS.astype(np.complex64).tobytes(),
+    "binary data.*--dtype": OUTPUTS.astype(np.complex64).tobytes(),
     "line 16 has 2 values": CSV + "1,2",
     "line 1, column 2 is 'x'": "1,x,3,4\n" + CSV,
     "line 1, column 2 is empty": "1,,3,4\n" + CSV,
