@@ -166,9 +166,11 @@ def _fit_recording(
 
 def _rows(result: fitting.MetricFit) -> list[dict[str, object]]:
     return [
-        {"metric": name}
-        | {column: value for column, value in vars(score).items() if value is not None}
-        | {"held_out_symbols": result.held_out_symbols}
+        {
+            "metric": name,
+            **{column: value for column, value in vars(score).items() if value is not None},
+            "held_out_symbols": result.held_out_symbols,
+        }
         for name, score in result.scores.items()
     ]
 

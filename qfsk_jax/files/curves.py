@@ -101,20 +101,21 @@ def _named_points(
     blocks: list[Block], request: _Request, notes: list[str]
 ) -> dict[str, list[Point]]:
     """Each curve's points. A table goes on with an earlier one if no title or SNR parts them."""
-    curves: list[tuple[str, dict[float, None], list[Point]]] = []
+    curves: list[tuple[str, set[float], list[Point]]] = []
     latest: dict[str, int] = {}
     title, has_titles = "", len({block.title for block in blocks[1:]} - {"", blocks[0].title}) > 0
     for block in blocks:
         title = block.title or title if has_titles else ""
         for label, points in _curves_in(block, request, notes):
             name = label if not title else f"{title}, {label}" if label else title
-            levels = dict.fromkeys(point.ebn0_db for point in points)
-            if name in latest and curves[latest[name]][1].keys().isdisjoint(levels):
+            levels = {point.ebn0_db for point in points}
+            if name in latest and curves[latest[name]][1].isdisjoint(levels):
                 _, earlier_levels, earlier = curves[latest[name]]
                 notes.append(
                     f"{points[0].row.place} goes on with the curve of {earlier[0].row.place}"
                 )
-                earlier_levels.update(levels), earlier.extend(points)
+                earlier_levels.update(levels)
+                earlier.extend(points)
             else:
                 latest[name] = len(curves)
                 curves.append((name, levels, points))

@@ -131,9 +131,9 @@ def _arrange(
 
 
 def _require_whole(values: np.ndarray, lowest: int, highest: int, hint: str) -> None:
-    wrong = (values.imag != 0) | (values.real < lowest) | (values.real > highest)
-    wrong |= values.real % 1 != 0
-    if wrong.any() or values.dtype.kind == "c":
+    if values.dtype.kind == "c":
+        raise InputError(f"it holds complex numbers; symbols are whole numbers{hint}")
+    if (wrong := (values < lowest) | (values > highest) | (values % 1 != 0)).any():
         rule = f"symbols are whole numbers from {lowest} to {highest}"
         raise InputError(f"{first_value(wrong, values)}; {rule}{hint}")
 

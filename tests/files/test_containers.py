@@ -1,6 +1,8 @@
 import contextlib
 import io
 import struct
+import subprocess
+import sys
 import tracemalloc
 import zipfile
 import zlib
@@ -145,3 +147,11 @@ def test_an_archive_holds_only_what_was_saved(tmp_path):
     write_arrays(tmp_path / "out.npz", {"messages": np.arange(3)})
     with np.load(tmp_path / "out.npz") as saved:
         assert saved.files == ["messages"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
+def test_damage_to_any_kind_of_file_ends_in_a_result_or_one_line():
+    script = Path(__file__).with_name("fuzz.py")
+    run = subprocess.run([sys.executable, script, "150"], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr

@@ -22,7 +22,7 @@ def npz_variables(content: bytes, wanted: Collection[str]) -> Iterator[Variable]
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
                 with archive.open(member) as file:
-                    yield _read_npy(member.filename[:-4], file, member.file_size, wanted)
+                    yield _read_npy(member.filename[:-4], file, member.file_size, wanted)  # pyright: ignore[reportArgumentType]
 
 
 def unpacks_without_bound(content: bytes) -> bool:

@@ -79,8 +79,9 @@ def _answer_parent() -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has these limits
         import resource
 
+        seconds = 10 + len(content) // (4 * MIB)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_CPU, (10 + len(content) // (4 * MIB),) * 2)
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         resource.setrlimit(resource.RLIMIT_AS, (_CHILD_BYTES, _CHILD_BYTES))
     try:
         answer = read_variables(globals()[name], content, wanted, isolate=False)
