@@ -58,6 +58,7 @@ def rho_hat(channel: Likelihood, envelopes: Envelopes, n: Number, bits: Number) 
 
 def xi(channel: Likelihood, envelopes: Envelopes, rho: Number, n: Number, bits: Number) -> Scalar:
     """Equation 18."""
+    rho = jnp.asarray(rho)
     exponent = jnp.where(rho > 1, n * (e0(channel, envelopes, 1.0) - _rate_nats(n, bits)), 0.0)
     union = jnp.exp(-exponent) * theta(channel, envelopes, 1.0, n)
     return jnp.select([rho < 0, rho <= 1], [1.0, 0.0], union)
@@ -65,7 +66,7 @@ def xi(channel: Likelihood, envelopes: Envelopes, rho: Number, n: Number, bits: 
 
 def psi(channel: Likelihood, envelopes: Envelopes, rho: Number, n: Number) -> Scalar:
     """Equation 19, with the bracket that it lacks closed at the end."""
-    spread = jnp.sqrt(-n * e0_second(channel, envelopes, rho))
+    spread = jnp.sqrt(n * -e0_second(channel, envelopes, rho))
     return theta(channel, envelopes, rho, n) * (Psi(rho * spread) + Psi((1 - rho) * spread))
 
 
@@ -88,7 +89,7 @@ def theta(channel: Likelihood, envelopes: Envelopes, rho: Number, n: Number) -> 
     """Equation 21."""
     require_within("n", n, 1.0, _LARGEST_SIZE)
     spread = jnp.sqrt(2 * jnp.pi * n * omega_second(channel, envelopes, rho))
-    return ((1 + rho) / spread) ** rho / jnp.sqrt(1 + rho)
+    return jnp.power((1 + rho) / spread, rho) / jnp.sqrt(1 + rho)
 
 
 def normal_approximation(

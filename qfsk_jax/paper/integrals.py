@@ -12,7 +12,7 @@ from .sampling import Envelopes, integral
 
 def e0(channel: Likelihood, envelopes: Envelopes, rho: Number) -> Scalar:
     """Equations 7 and 10: Gallager's function for uniform inputs, in nats."""
-    return (1 + rho) * math.log(channel.q) - jnp.log(integral(f_power, channel, envelopes, rho))
+    return jnp.log(channel.q) * (1 + rho) - jnp.log(integral(f_power, channel, envelopes, rho))
 
 
 def e0_prime(channel: Likelihood, envelopes: Envelopes, rho: Number) -> Scalar:

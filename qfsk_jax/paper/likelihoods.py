@@ -1,13 +1,13 @@
 """How the paper's functions get at W(y | i), and what they refuse."""
 
 import dataclasses
-from typing import Protocol, runtime_checkable
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Real
 
 from ..annotations import Number
+from ..channels.base import Channel
 from ..errors import InputError
 from ..precision import require_float64
 from ..tracing import is_traced
@@ -22,15 +22,6 @@ Scalar = Float[Array, ""]
 _LARGEST_LOG = 345.0
 
 
-@runtime_checkable
-class Likelihood(Protocol):
-    """All that the equations ask of a channel."""
-
-    @property
-    def q(self) -> int: ...
-    def log_likelihood(self, outputs: Array, /) -> Array: ...
-
-
 @dataclasses.dataclass(frozen=True)
 class GivenLogs:
     """A stand-in for a channel, whose y is log W(y | i) itself.
@@ -41,8 +32,11 @@ class GivenLogs:
 
     q: int
 
-    def log_likelihood(self, outputs: Array, /) -> Array:
+    def log_likelihood(self, outputs: Array) -> Array:
         return outputs
+
+
+Likelihood = Channel | GivenLogs
 
 
 def log_w(channel: Likelihood, y: Outputs) -> EachInput:

@@ -19,7 +19,14 @@ from .style import COLOURS, FLAG_LABEL, FLAG_STYLE, MARKERS, paper_figure, plain
 
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (4, 1.5, 1, 1.5, 1, 1.5), (9, 2))
 _ARROW = {"linewidth": 0.6, "mutation_scale": 6, "shrinkA": 0}
-_HOLLOW: dict = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.8, "zorder": 3.5}
+_HALF_FILLED: dict = {
+    "linestyle": "",
+    "fillstyle": "left",
+    "markerfacecoloralt": "white",
+    "markersize": 5,
+    "markeredgewidth": 0.6,
+    "zorder": 3.5,
+}
 _LEGEND_CHARACTERS = 64  # what fits across a column, a handle counting as eight
 
 
@@ -35,8 +42,8 @@ def plot_fer_curves(
     """A figure one journal column wide, for `save_figure`. All labels are plain text.
 
     Curves get 95% error bars where they have counts, and an arrow down from the upper limit
-    where a point has no errors. Rare-event estimates are hollow, and those whose status is not ok
-    are crossed. Of the `gaps` at each FER the smallest is marked.
+    where a point has no errors. Rare-event estimates are half filled, and those whose status is
+    not ok are crossed. Of the `gaps` at each FER the smallest is marked.
     `xlim` and `ylim` are (low, high); an end that is None is set so that every point shows.
     """
     x_ends = checked_limits("xlim", xlim)
@@ -91,7 +98,9 @@ def fer_limits(
             values += [value for value in (fer, high, low or (high and high / 3)) if value]
     if not values:
         raise InputError("there is nothing to draw: no point has errors or an upper limit")
-    default = math.log10(min(values) / 2), math.log10(min(1.0, max(values) * 2))
+    lowest, highest = math.log10(min(values)), math.log10(max(values))
+    margin = max(math.log10(2), 0.04 * (highest - lowest))
+    default = lowest - margin, min(0.0, highest + margin)
     bottom, top = filled_decades(ends, default)
     return 10**bottom, 10**top
 
@@ -104,7 +113,7 @@ def _smallest_at_each_fer(gaps: Sequence[Gap]) -> list[Gap]:
 def _marks_in_use(curves: Sequence[FerCurve]) -> dict[str, Line2D]:
     marks = {}
     if any(any(curve.is_rare) for curve in curves):
-        marks["rare-event estimate"] = Line2D([], [], color="0.3", marker="o", **_HOLLOW)
+        marks["rare-event estimate"] = Line2D([], [], color="0.3", marker="o", **_HALF_FILLED)
     if not all(all(curve.is_trusted) for curve in curves):
         marks[FLAG_LABEL] = Line2D([], [], **FLAG_STYLE)
     return marks
@@ -118,7 +127,7 @@ def _draw_curve(axes: Axes, curve: FerCurve, colour: str, marker: str) -> Line2D
     (line,) = axes.plot(ebn0_db, fer, color=colour, marker=marker, zorder=3)
     line.set(markeredgecolor="black", markeredgewidth=0.3)  # pale colours keep their shape in grey
     is_rare, is_flagged = np.array(curve.is_rare), ~np.array(curve.is_trusted)
-    axes.plot(ebn0_db[is_rare], fer[is_rare], color=colour, marker=marker, **_HOLLOW)
+    axes.plot(ebn0_db[is_rare], fer[is_rare], color=colour, marker=marker, **_HALF_FILLED)
     axes.plot(ebn0_db[is_flagged], fer[is_flagged], **FLAG_STYLE)
     barred = np.isfinite(fer) & np.isfinite(high)
     if barred.any():

@@ -24,6 +24,7 @@ from .sweep_drawing import (
 )
 
 MAX_CURVES = 21
+_COLUMNS = {"fer": "target_fer"}
 _AXIS_LABELS = {
     "ebn0_db": "$E_b/N_0$ (dB)",
     "esn0_db": "$E_s/N_0$ (dB)",
@@ -69,7 +70,7 @@ def plot_sweep(
     shown = choose_layout(sizes, is_ebn0_unknown=unknown == "ebn0")
     varied = [name for name in names if sizes[name] > 1 and name not in shown]
     curves = math.prod(sizes[name] for name in varied)
-    values = [_cell(row, shown[0]) for row in rows]
+    values = [_number(row, shown[0]) for row in rows]
     is_x_logarithmic = is_logarithmic(shown[0], values)
     x_ends = checked_limits("xlim", xlim, is_logarithmic=is_x_logarithmic)
     y_ends = checked_limits("ylim", ylim, is_logarithmic=not unknown)
@@ -121,8 +122,12 @@ def is_logarithmic(name: str, values: Sequence[float | int]) -> bool:
     return name == "fer" or (name in ("n", "bits", "q") and max(values) > 8 * min(values))
 
 
-def _cell(row: Row, name: str):
-    return row.get("target_fer" if name == "fer" else name)
+def _cell(row: Row, name: str) -> object:
+    return row.get(_COLUMNS.get(name, name))
+
+
+def _number(row: Row, name: str) -> float | int:
+    return row[_COLUMNS.get(name, name)]
 
 
 def _given_names(rows: Sequence[Row], unknown: str | None) -> list[str]:
@@ -148,7 +153,7 @@ def _label(row: Row, names: Sequence[str]) -> str:
 
 def _curves(rows: Sequence[Row], along: str, varied: Sequence[str]) -> list[Curve]:
     groups = collections.defaultdict(list)
-    for row in sorted(rows, key=lambda row: _cell(row, along)):
+    for row in sorted(rows, key=lambda row: _number(row, along)):
         groups[tuple(_cell(row, name) for name in varied)].append(row)
     return [
         Curve(_label(group[0], varied), np.array([_cell(row, along) for row in group]), group)

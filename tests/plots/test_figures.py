@@ -120,7 +120,7 @@ def test_rare_and_doubtful_points_are_marked_and_explained():
 
     def drawn_like(handle):
         def look(line):
-            return line.get_marker(), line.get_markerfacecolor()
+            return line.get_marker(), line.get_fillstyle()
 
         return [
             x
