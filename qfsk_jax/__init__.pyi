@@ -1,5 +1,6 @@
 # The public names. `__init__.py` reads this file, and imports each name when it is first used.
 
+from . import paper
 from .bounds.capacity import capacity, dispersion
 from .bounds.evaluate import fer_bound
 from .bounds.gallager import GallagerE0, cutoff_rate, error_exponent, gallager_e0
@@ -12,6 +13,7 @@ from .channels.energy import ebn0_db_from_esn0, esn0_db_from_ebn0
 from .channels.jammed import Jammed
 from .channels.noncoherent import Noncoherent
 from .channels.rayleigh import Rayleigh
+from .channels.rician import Rician
 from .channels.special import log_i0
 from .codes.catalogue import NamedCode, catalogue, named_code
 from .codes.code import Code
@@ -24,6 +26,7 @@ from .decoding.decoder import Decoded, decode
 from .derivatives.check import DerivativeCheck, check_derivative
 from .design.crc_search import CrcDesign, design_crc
 from .design.generator_search import GeneratorDesign, design_generators
+from .design.light_words import LightCodewords, light_codewords
 from .design.pairwise import PairwiseError, pairwise_error
 from .design.spectrum import Spectrum, distance_spectrum
 from .design.union_bound import UnionBound, union_bound
@@ -41,6 +44,7 @@ from .paper.audit import EquationAudit, audit_paper
 from .plots.fer_curves import Overlay, plot_fer_curves
 from .plots.style import paper_figure, save_figure, series_style
 from .plots.sweeps import plot_sweep
+from .progress_bar import ProgressBar
 from .simulation.point import SimulatedPoint, fer_curve
 from .simulation.simulation import Simulation, simulate
 from .simulation.store import StoredRun, load_results
@@ -69,6 +73,7 @@ __all__ = [
     "GeneratorDesign",
     "InputError",
     "Jammed",
+    "LightCodewords",
     "LimitError",
     "MetricFit",
     "MonteCarlo",
@@ -77,9 +82,11 @@ __all__ = [
     "Overlay",
     "PairwiseError",
     "Power",
+    "ProgressBar",
     "Quadrature",
     "Quantised",
     "Rayleigh",
+    "Rician",
     "SelfNormalised",
     "SimulatedPoint",
     "Simulation",
@@ -117,6 +124,7 @@ __all__ = [
     "hard",
     "is_catastrophic",
     "is_one_to_one",
+    "light_codewords",
     "load_metric",
     "load_results",
     "log_i0",
@@ -126,6 +134,7 @@ __all__ = [
     "named_code",
     "optimal",
     "pairwise_error",
+    "paper",
     "paper_figure",
     "parse_polynomial",
     "plot_fer_curves",

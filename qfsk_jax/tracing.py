@@ -1,12 +1,20 @@
-"""Whether a value is being traced, and so cannot be checked yet."""
+"""Code that runs both traced and not: checks that wait for a value, and loops."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from .errors import InputError
+
+Tree = TypeVar("Tree")
 
 
-def is_traced(tree: Any) -> bool:
+def is_traced(tree: object) -> bool:
     tracer = jax.core.Tracer  # pyright: ignore[reportAttributeAccessIssue]
     return any(isinstance(leaf, tracer) for leaf in jax.tree.leaves(tree))
 
@@ -14,3 +22,28 @@ def is_traced(tree: Any) -> bool:
 def is_inside_jit() -> bool:
     """Under `jit` and in loop bodies even a new constant is traced; under `vmap` it is not."""
     return is_traced(jnp.zeros(()))
+
+
+def refuse_if(tree: Tree, condition: ArrayLike, message: str) -> Tree:
+    """`tree`, unless `condition` holds. Under `jit` the error comes when the program runs."""
+    if is_traced(condition):
+        return eqx.error_if(tree, condition, message)
+    if np.any(condition):
+        raise InputError(message)
+    return tree
+
+
+def while_loop(goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """A loop that stays in Python outside `jit`, so that its steps share programs with others."""
+    if is_inside_jit():
+        return jax.lax.while_loop(goes_on, step, state)
+    while goes_on(state):
+        state = step(state)
+    return state
+
+
+def stacked(function: Callable[[ArrayLike], Tree], values: np.ndarray | Array) -> Tree:
+    """`lax.map`, in Python outside `jit`."""
+    if is_inside_jit():
+        return jax.lax.map(function, values)
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *map(function, np.asarray(values)))

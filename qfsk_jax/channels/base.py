@@ -1,7 +1,9 @@
 """What every channel provides."""
 
 import abc
-from typing import Any
+import contextvars
+import functools
+from collections.abc import Callable
 
 import equinox as eqx
 import jax
@@ -10,14 +12,33 @@ import numpy as np
 from jax.typing import DTypeLike
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
+from ..annotations import Numbers, Parameter
 from ..errors import InputError, require_at_most, require_integer
+from ..printing import Printed
 from ..tracing import is_traced
 
 MAX_TONES = 4096
 MAX_ABS_DB = 100.0
+_IN_LIKELIHOOD_OF = contextvars.ContextVar[tuple[type, ...]]("in_likelihood_of", default=())
 
 
-class Channel(eqx.Module):
+def as_parameter(value: Numbers) -> Parameter:
+    """A number as an array leaf, so that `jit` traces it and a new value compiles nothing."""
+    if isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jnp.floating):
+        return value
+    if isinstance(value, jax.Array):
+        return value.astype(float)
+    try:
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"a channel parameter must be a number, not {value!r}") from None
+
+
+def _as_alphabet(q: int | np.integer) -> int:
+    return require_integer("q", q, least=2)
+
+
+class Channel(Printed):
     """A memoryless channel with `q` inputs and one real output for each of them.
 
     A subclass defines `log_likelihood` and `sample`; bounds by Monte Carlo and simulation then
@@ -25,8 +46,17 @@ class Channel(eqx.Module):
     correlator has standard deviation `noise_scale` = sqrt(2 Es/N0).
     """
 
-    q: int = eqx.field(static=True, converter=lambda q: require_integer("q", q, least=2))
-    esn0_db: Any = eqx.field(converter=lambda value: as_parameter(value))
+    q: int = eqx.field(static=True, converter=_as_alphabet)
+    esn0_db: Parameter = eqx.field(converter=as_parameter)
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)  # pyright: ignore[reportArgumentType]
+        full, shortcut = (
+            next(place for place, base in enumerate(cls.__mro__) if name in vars(base))
+            for name in ("log_likelihood", "log_likelihood_ratio")
+        )
+        if full < shortcut and cls.__mro__[shortcut] is not Channel:
+            _retire_inherited_ratio(cls)
 
     def __check_init__(self) -> None:
         require_at_most("q", self.q, MAX_TONES)
@@ -62,26 +92,43 @@ class Channel(eqx.Module):
     def sample(
         self, key: PRNGKeyArray, symbols: Int[Array, "*batch"], dtype: DTypeLike | None = None
     ) -> Float[Array, "*batch q"]:
-        """Draw the outputs for `symbols`; `dtype` defaults to JAX's default float."""
+        """Draw the outputs for `symbols`; `dtype` defaults to JAX's default float.
+
+        Every element of `symbols` is a channel use of its own, independent of all the others. The
+        array may have any shape, and no axis stands for time.
+        """
 
 
 def ratio_from_db(value_db: ArrayLike) -> Float[Array, "..."]:
     return 10.0 ** (jnp.asarray(value_db) / 10.0)
 
 
-def as_parameter(value: Any) -> Any:
-    """A number as an array leaf, so that `jit` traces it and a new value compiles nothing."""
-    if isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jnp.floating):
-        return value
-    if isinstance(value, jax.Array):
-        return value.astype(float)
+def _retire_inherited_ratio(cls: type[Channel]) -> None:
+    """Make a class's ratio follow its own likelihood, and not its parent's.
+
+    Only from inside that likelihood, which may build on it, is the parent's ratio still seen.
+    """
+    cls.log_likelihood = functools.partialmethod(_own_likelihood, cls, cls.log_likelihood)  # pyright: ignore[reportAttributeAccessIssue]
+    cls.log_likelihood_ratio = functools.partialmethod(_own_ratio, cls)  # pyright: ignore[reportAttributeAccessIssue]
+
+
+def _own_likelihood(
+    channel: Channel, cls: type, likelihood: Callable[[Channel, Array], Array], outputs: Array
+) -> Array:
+    token = _IN_LIKELIHOOD_OF.set((*_IN_LIKELIHOOD_OF.get(), cls))
     try:
-        return np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"a channel parameter must be a number, not {value!r}") from None
+        return likelihood(channel, outputs)
+    finally:
+        _IN_LIKELIHOOD_OF.reset(token)
 
 
-def require_within(what: str, value: Any, low: float, high: float) -> None:
+def _own_ratio(channel: Channel, cls: type, outputs: Array) -> Array:
+    if cls in _IN_LIKELIHOOD_OF.get():
+        return super(cls, channel).log_likelihood_ratio(outputs)
+    return channel.log_likelihood(outputs)
+
+
+def require_within(what: str, value: Numbers, low: float, high: float) -> None:
     """Check a parameter's range, unless it is being traced and has no value yet."""
     if is_traced(value):
         return

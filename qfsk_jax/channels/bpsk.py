@@ -1,13 +1,13 @@
 """Binary antipodal signalling on additive white Gaussian noise."""
 
 import jax.numpy as jnp
-from jax.scipy.stats import norm
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ..errors import InputError
 from . import noise
 from .base import Channel
+from .special import log_gaussian
 
 
 class Bpsk(Channel):
@@ -25,7 +25,7 @@ class Bpsk(Channel):
         return outputs - self.esn0.astype(outputs.dtype)
 
     def log_likelihood(self, outputs: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
-        return norm.logpdf(outputs, loc=2 * self.esn0, scale=self.noise_scale)
+        return log_gaussian(outputs - 2 * self.esn0, 2 * self.esn0)
 
     def sample(
         self, key: PRNGKeyArray, symbols: Int[Array, "*batch"], dtype: DTypeLike | None = None

@@ -1,13 +1,13 @@
 """Coherent orthogonal signalling on additive white Gaussian noise."""
 
 import jax.numpy as jnp
-from jax.scipy.stats import norm
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from . import noise
 from .base import Channel
 from .orthogonal import is_sent
+from .special import log_gaussian
 
 
 class Coherent(Channel):
@@ -21,7 +21,7 @@ class Coherent(Channel):
         return outputs - self.esn0.astype(outputs.dtype)
 
     def log_likelihood(self, outputs: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
-        noise_alone = norm.logpdf(outputs, scale=self.noise_scale).sum(axis=-1, keepdims=True)
+        noise_alone = log_gaussian(outputs, 2 * self.esn0).sum(axis=-1, keepdims=True)
         return self.log_likelihood_ratio(outputs) + noise_alone
 
     def sample(

@@ -10,6 +10,23 @@ _SERIES_BELOW = 2.0
 _SERIES_TERMS = 14
 
 
+def log_gaussian(offset: Float[Array, "..."], variance: ArrayLike) -> Float[Array, "..."]:
+    """The log density of a Gaussian, this far from its mean."""
+    return -(offset**2 / variance + jnp.log(2 * jnp.pi * variance)) / 2
+
+
+def log_rice_ratio(
+    r: Float[Array, "..."], steady: ArrayLike, scattered: ArrayLike
+) -> Float[Array, "..."]:
+    """log of an envelope's density with a signal over that without, all in noise sigmas.
+
+    The signal has a `steady` amplitude, and adds the variance `scattered` to each dimension.
+    """
+    variance = 1 + scattered
+    exponent = (scattered * r**2 - steady * steady) / (2 * variance) - jnp.log1p(scattered)
+    return log_i0(r * (steady / variance)) + exponent
+
+
 def log_i0(y: ArrayLike) -> Float[Array, "..."]:
     """log I0(y), finite for any y, with derivatives of every order that hold at 0.
 

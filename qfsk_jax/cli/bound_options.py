@@ -17,9 +17,10 @@ from ..files.metric_spec import load_metric
 from ..integration.model import Integrator
 from ..integration.monte_carlo import MonteCarlo
 from ..integration.quadrature import Quadrature
+from ..progress_bar import ProgressBar
 from ..sweeps.grids import MAX_ROWS, Row
 from .options import ChannelName, OptionalNumbers
-from .output import print_rows, progress_bar, warn
+from .output import print_rows, warn
 from .ranges import parse_int, parse_ints
 
 _MAX_COMPILED_CASES = 64
@@ -83,12 +84,9 @@ class BoundOptions:
         for channel, (_, metric) in cases:
             check(channel, metric=metric, integrator=integrator)
         rows = []
-        with progress_bar() as bar:
-            task = bar.add_task("evaluating", total=count * rows_each)
+        with ProgressBar("evaluating", total=count * rows_each) as bar:
             for channel, (name, metric) in cases:
-                found = compute(
-                    channel, metric=metric, integrator=integrator, on_row=lambda: bar.advance(task)
-                )
+                found = compute(channel, metric=metric, integrator=integrator, on_row=bar)
                 for row in found:
                     row.update(metric=name, status=row.pop("status"))
                 rows += found

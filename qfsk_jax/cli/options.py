@@ -10,5 +10,8 @@ Numbers = Annotated[str, Parameter(allow_leading_hyphen=True)]
 OptionalNumbers = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 ChannelName = Annotated[
     str,
-    Parameter(help="noncoherent, coherent, rayleigh, bpsk, jammed or jammed:PROBABILITY:POWER_DB."),
+    Parameter(
+        help="noncoherent, coherent, rayleigh, rician:K, bpsk, jammed[:PROBABILITY:POWER_DB], "
+        "or your own as FILE.py:CLASS[:NUMBER...]."
+    ),
 ]

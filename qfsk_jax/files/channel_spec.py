@@ -1,33 +1,42 @@
-"""Channels by the names that the command line uses."""
+"""From the text of a `--channel` option to the channel."""
 
-from jaxtyping import ArrayLike
-
+from ..annotations import Number
 from ..channels.base import Channel
-from ..channels.bpsk import Bpsk
-from ..channels.coherent import Coherent
-from ..channels.jammed import Jammed
-from ..channels.noncoherent import Noncoherent
-from ..channels.rayleigh import Rayleigh
+from ..channels.built_in import BUILT_IN
 from ..errors import InputError
+from .user_function import UserSpec, build, load_object, parse_user_spec, read_arguments
 
-_PLAIN = {"noncoherent": Noncoherent, "coherent": Coherent, "rayleigh": Rayleigh, "bpsk": Bpsk}
 
+def load_channel(text: str, q: int, esn0_db: Number = 0.0) -> Channel:
+    """A built-in channel by name, or your own as `FILE.py:NAME[:NUMBER...]`.
 
-def load_channel(text: str, q: int, esn0_db: ArrayLike = 0.0) -> Channel:
-    """`noncoherent`, `coherent`, `rayleigh`, `bpsk`, `jammed` or `jammed:PROBABILITY:POWER_DB`.
+    The names are `noncoherent`, `coherent`, `rayleigh`, `rician:K`, `bpsk` and
+    `jammed[:PROBABILITY[:POWER_DB]]`. Your class or function is called with Q, Es/N0 in dB and
+    the numbers. A Python file is run, so name only one that you trust.
 
-    >>> float(load_channel("jammed:0.2:15", q=4).hit_probability)
-    0.2
+    >>> load_channel("jammed:0.2:15", q=4)
+    Jammed(q=4, esn0_db=0, hit_probability=0.2, jammer_to_noise_db=15)
     """
+    if in_file := parse_user_spec(text):
+        return _users_channel(in_file, q, esn0_db)
     name, *parameters = text.strip().lower().split(":")
-    if name in _PLAIN and not parameters:
-        return _PLAIN[name](q, esn0_db)
-    if name == "jammed" and len(parameters) <= 2:
-        try:
-            numbers = [float(parameter) for parameter in parameters]
-        except ValueError:
-            raise InputError(f"write {text!r} as jammed:PROBABILITY:POWER_DB, in numbers") from None
-        return Jammed(q, esn0_db, *numbers)
-    raise InputError(
-        f"unknown channel {text!r}: use {', '.join(_PLAIN)}, jammed or jammed:PROBABILITY:POWER_DB"
-    )
+    if name not in BUILT_IN:
+        known = ", ".join(usage for _, usage, _ in BUILT_IN.values())
+        raise InputError(f"unknown channel {text!r}: use {known} or FILE.py:CLASS")
+    kind, usage, counts = BUILT_IN[name]
+    if len(parameters) not in counts:
+        raise InputError(f"write the channel {text!r} as {usage}")
+    return kind(q, esn0_db, *read_arguments(parameters, f"write {text!r} as {usage}"))
+
+
+def _users_channel(spec: UserSpec, q: int, esn0_db: Number) -> Channel:
+    channel, place = load_object(spec), f"{spec.name} in {spec.path}"
+    if callable(channel):
+        channel = build(spec, channel, q, esn0_db)
+    elif spec.arguments:
+        raise InputError(f"{place} takes no numbers: name a class or a function")
+    if not isinstance(channel, Channel):
+        raise InputError(f"{place} gives a {type(channel).__name__}, not a qfsk_jax.Channel")
+    if channel.q != q:
+        raise InputError(f"{place} has q = {channel.q}, where {q} is needed")
+    return channel.at_esn0(esn0_db)

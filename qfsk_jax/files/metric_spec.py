@@ -2,17 +2,19 @@
 
 import logging
 import os
-import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
+
+import equinox as eqx
+from jaxtyping import Array, ArrayLike
 
 from ..errors import InputError
-from ..metrics.base import Metric, envelope, optimal, square
+from ..metrics.base import ChannelMetric, Metric, envelope, optimal, square
 from ..metrics.fixed import Clipped, Power, Quantised, SelfNormalised, WrongSnr, hard
 from .metric_store import read_metric
-from .user_function import load_function
+from .user_function import UserSpec, build, load_object, parse_user_spec, read_arguments
 
-_FUNCTION_IN_FILE = r"(?i)(.*\.py)(?::([^:/\\]*))?"
 # Each name's constructor, and the parameters that may follow it.
 _BUILT_IN: dict[str, tuple[Callable[..., Metric], tuple[str, ...]]] = {
     "optimal": (lambda: optimal, ()),
@@ -28,11 +30,12 @@ _BUILT_IN: dict[str, tuple[Callable[..., Metric], tuple[str, ...]]] = {
 
 
 def load_metric(text: str | os.PathLike) -> Metric:
-    """A built-in metric by name, a function as `FILE.py:FUNCTION`, or a fitted metric's file.
+    """A built-in metric by name, your own as `FILE.py:NAME[:NUMBER...]`, or a fitted metric's file.
 
     The names are `optimal`, `envelope`, `square`, `power[:EXPONENT]`, `clipped[:LEVEL]`,
     `self-normalised[:EXPONENT]`, `hard`, `quantised[:BITS[:FULL_SCALE]]` and
-    `wrong-snr[:ERROR_DB]`. A Python file is run, so name only one that you trust.
+    `wrong-snr[:ERROR_DB]`. Your function gets the numbers after the envelopes, and your class is
+    built from them. A Python file is run, so name only one that you trust.
 
     >>> float(load_metric("clipped:2.5").level)
     2.5
@@ -40,8 +43,8 @@ def load_metric(text: str | os.PathLike) -> Metric:
     if not isinstance(text, str | os.PathLike):
         raise InputError(f"a metric's name or file must be text, not {text!r}")
     spec = os.fsdecode(text).strip()
-    if in_file := re.fullmatch(_FUNCTION_IN_FILE, spec):
-        return load_function(Path(os.path.expanduser(in_file[1])), (in_file[2] or "").strip())
+    if in_file := parse_user_spec(spec):
+        return _users_metric(in_file)
     name, parameters = _name_and_parameters(spec)
     if name in _BUILT_IN and isinstance(text, str):
         return _built_in(spec, name, parameters)
@@ -64,8 +67,31 @@ def require_loadable_name(path: Path) -> None:
     """Refuse to save a metric under a name that `--metric` would read as something else."""
     spec = str(path)
     is_built_in = _name_and_parameters(spec)[0] in _BUILT_IN
-    if is_built_in or "," in spec or re.fullmatch(_FUNCTION_IN_FILE, spec):
+    if is_built_in or "," in spec or parse_user_spec(spec):
         raise InputError(f"--metric would not read {spec} as a file: use NAME.json, with no comma")
+
+
+class _WithArguments(eqx.Module):
+    function: Callable[..., ArrayLike]
+    arguments: tuple[int | float, ...]
+
+    def __call__(self, outputs: Array) -> ArrayLike:
+        return self.function(outputs, *self.arguments)
+
+
+def _users_metric(spec: UserSpec) -> Metric:
+    found, place = load_object(spec), f"{spec.name} in {spec.path}"
+    if isinstance(found, type):
+        if not callable(made := build(spec, found)):
+            raise InputError(f"{place} is a class with no __call__")
+        return cast(Metric, made)
+    if not callable(found):
+        raise InputError(f"{place} is a {type(found).__name__}, not a function")
+    if not spec.arguments:
+        return cast(Metric, found)
+    if isinstance(found, ChannelMetric):
+        raise InputError(f"{place} is already built: name its class to give it numbers")
+    return _WithArguments(cast(Callable[..., ArrayLike], found), spec.arguments)
 
 
 def _name_and_parameters(spec: str) -> tuple[str, list[str]]:
@@ -79,14 +105,11 @@ def _usage(name: str) -> str:
 
 
 def _built_in(spec: str, name: str, parameters: list[str]) -> Metric:
-    build, accepted = _BUILT_IN[name]
+    constructor, accepted = _BUILT_IN[name]
     if len(parameters) > len(accepted):
         raise InputError(f"metric {spec!r} has too many parameters: write {_usage(name)}")
+    numbers = read_arguments(parameters, f"write metric {spec!r} as {_usage(name)}")
     try:
-        numbers = [float(parameter.replace("−", "-")) for parameter in parameters]
-    except ValueError:
-        raise InputError(f"write metric {spec!r} as {_usage(name)}, in numbers") from None
-    try:
-        return build(*(int(number) if number.is_integer() else number for number in numbers))
+        return constructor(*numbers)
     except InputError as error:
         raise type(error)(f"metric {spec!r}: {error}") from None

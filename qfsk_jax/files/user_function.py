@@ -1,13 +1,15 @@
-"""A function out of a user's Python file."""
+"""A function or a class out of a user's Python file."""
 
 import contextlib
 import hashlib
+import os
+import re
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from ..errors import InputError, first_line
 from .text import MIB, read_bytes
@@ -15,12 +17,40 @@ from .text import MIB, read_bytes
 _MAX_SOURCE_BYTES = 16 * MIB
 
 
-def load_function(path: Path, name: str) -> Callable[..., Any]:
-    """Run the file and return the callable that it calls `name`.
+class UserSpec(NamedTuple):
+    """`FILE.py:NAME[:NUMBER...]`."""
+
+    path: Path
+    name: str
+    arguments: tuple[int | float, ...]
+
+
+def parse_user_spec(text: str) -> UserSpec | None:
+    """The parts of `text`, or None if it names no Python file."""
+    match = re.fullmatch(r"(?i)(.*\.py)((?::[^:/\\]*)*)", text.strip())
+    if match is None:
+        return None
+    name, *arguments = match[2][1:].split(":")
+    numbers = read_arguments(arguments, f"write {text!r} as FILE.py:NAME[:NUMBER...]")
+    return UserSpec(Path(os.path.expanduser(match[1])), name.strip(), numbers)
+
+
+def read_arguments(texts: Sequence[str], usage: str) -> tuple[int | float, ...]:
+    """The numbers after a name; whole ones as `int`, since they may count something."""
+    try:
+        numbers = [float(text.replace("−", "-")) for text in texts]
+    except ValueError:
+        raise InputError(f"{usage}, in numbers") from None
+    return tuple(int(x) if x.is_integer() else x for x in numbers)
+
+
+def load_object(spec: UserSpec) -> object:
+    """Run the file and return what it calls `spec.name`.
 
     Neither the file nor the neighbours that it imports stay in `sys.modules`. So files of the
     same name cannot collide, and cloudpickle sends their code itself to a worker that lacks them.
     """
+    path, name, _ = spec
     defined = vars(_run(path))
     if name not in defined:
         own = [
@@ -30,11 +60,16 @@ def load_function(path: Path, name: str) -> Callable[..., Any]:
         ]
         problem = f"{path} defines no {name!r}" if name else f"write {path}:FUNCTION"
         raise InputError(f"{problem}; its functions are: {', '.join(own) or 'none'}")
-    if isinstance(defined[name], type):
-        raise InputError(f"{name} in {path} is a class: make an instance there, and name that")
-    if not callable(defined[name]):
-        raise InputError(f"{name} in {path} is a {type(defined[name]).__name__}, not a function")
     return defined[name]
+
+
+def build(spec: UserSpec, maker: Callable[..., object], *leading: object) -> object:
+    """Call a user's class or function with the spec's arguments, after `leading`."""
+    try:
+        return maker(*leading, *spec.arguments)
+    except Exception as error:
+        call = f"{spec.name}({', '.join(map(str, (*leading, *spec.arguments)))})"
+        raise InputError(f"{spec.path}: {call} failed ({first_line(error)})") from error
 
 
 def _run(path: Path) -> types.ModuleType:

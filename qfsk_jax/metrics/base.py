@@ -2,18 +2,17 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from ..channels.base import Channel
 from ..errors import InputError, first_line
+from ..printing import Printed
 
 
-class ChannelMetric(eqx.Module):
+class ChannelMetric(Printed):
     """A metric that knows the channel, for its noise level or its likelihood."""
 
     @abc.abstractmethod
@@ -23,8 +22,8 @@ class ChannelMetric(eqx.Module):
         """A score for each of the Q symbols; the decoder maximises their sum along a path."""
 
 
-# A plain metric maps envelopes [..., Q] to scores [..., Q].
-Metric = Callable[..., Any]
+Metric = Callable[[Float[Array, "*batch q"]], ArrayLike] | ChannelMetric
+"""A function from outputs [..., Q] to scores [..., Q], or one that also sees the channel."""
 
 
 def envelope(outputs: Float[Array, "*batch q"]) -> Float[Array, "*batch q"]:
@@ -47,6 +46,11 @@ class Optimal(ChannelMetric):
 
 
 optimal = Optimal()
+
+
+def is_optimal(metric: Metric) -> bool:
+    # By exact type: a subclass may score otherwise.
+    return type(metric) is Optimal
 
 
 def apply_metric(

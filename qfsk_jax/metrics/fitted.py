@@ -1,7 +1,5 @@
 """A fitted function together with what is needed to apply it on the right scale."""
 
-from typing import Any
-
 import equinox as eqx
 from jaxtyping import Array, Float
 
@@ -47,8 +45,9 @@ class FittedMetric(ChannelMetric):
         Inputs are in noise sigmas and, for a metric fitted on a recording, also in its units.
         With `score_bits`, `score_code` rounds the scores to whole numbers of that many bits.
         """
-        function: Any = self.function
+        function = self.function
         require_table(type(function), score_bits)
+        assert isinstance(function, Quantiser | PiecewiseLinear)
         if isinstance(function, Quantiser):
             edges = [None, *function.thresholds.tolist(), None]
             inputs = {"from": edges[:-1], "below": edges[1:]}

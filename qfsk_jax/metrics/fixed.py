@@ -1,12 +1,11 @@
 """Built-in metrics. r = y / sigma is an output in units of the noise's standard deviation."""
 
-from typing import Any
-
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..annotations import Parameter
 from ..channels.base import Channel, as_parameter, require_within
 from ..errors import InputError, require_at_most, require_integer
 from .base import ChannelMetric
@@ -21,7 +20,7 @@ _HEADROOM = 2.0
 class Power(ChannelMetric):
     """r^exponent: the envelope metric at 1, the square law at 2."""
 
-    exponent: Any = eqx.field(default=1.5, converter=as_parameter)
+    exponent: Parameter = eqx.field(default=1.5, converter=as_parameter)
 
     def __check_init__(self) -> None:
         _require_one_within("the exponent", self.exponent, _EXPONENTS)
@@ -36,7 +35,7 @@ class Power(ChannelMetric):
 class Clipped(ChannelMetric):
     """min(r, level), which limits the harm of one jammed symbol; signed outputs clip both ways."""
 
-    level: Any = eqx.field(default=3.0, converter=as_parameter)
+    level: Parameter = eqx.field(default=3.0, converter=as_parameter)
 
     def __check_init__(self) -> None:
         _require_one_within("the clipping level", self.level, _LEVELS)
@@ -51,7 +50,7 @@ class Clipped(ChannelMetric):
 class SelfNormalised(ChannelMetric):
     """y_i^exponent / sum_j y_j^exponent: by default each tone's share of the symbol's energy."""
 
-    exponent: Any = eqx.field(default=2.0, converter=as_parameter)
+    exponent: Parameter = eqx.field(default=2.0, converter=as_parameter)
 
     def __check_init__(self) -> None:
         _require_one_within("the exponent", self.exponent, _EXPONENTS)
@@ -85,7 +84,7 @@ class Quantised(ChannelMetric):
     bits: int = eqx.field(
         default=3, static=True, converter=lambda bits: require_integer("the number of bits", bits)
     )
-    full_scale: Any = eqx.field(
+    full_scale: Parameter | None = eqx.field(
         default=None, converter=lambda value: None if value is None else as_parameter(value)
     )
 
@@ -112,7 +111,7 @@ class WrongSnr(ChannelMetric):
     this is log I0(10^(error_db / 20) y).
     """
 
-    error_db: Any = eqx.field(default=-3.0, converter=as_parameter)
+    error_db: Parameter = eqx.field(default=-3.0, converter=as_parameter)
 
     def __check_init__(self) -> None:
         _require_one_within("the SNR error in dB", self.error_db, (-40.0, 40.0))
@@ -130,13 +129,13 @@ def _largest(outputs: Array) -> Array:
     return jnp.moveaxis(outputs, -1, 0).max(axis=0)[..., None]
 
 
-def _power(base: Array, exponent: Any) -> Array:
+def _power(base: Array, exponent: Parameter) -> Array:
     # exp and log are vectorised where pow is not. The guard keeps gradients finite at 0.
     logarithm = jnp.log(jnp.where(base == 0, 1, base))
     return jnp.where(base == 0, 0, jnp.exp(jnp.asarray(exponent, base.dtype) * logarithm))
 
 
-def _require_one_within(what: str, value: Any, limits: tuple[float, float]) -> None:
+def _require_one_within(what: str, value: Parameter, limits: tuple[float, float]) -> None:
     if np.ndim(value):
         raise InputError(f"{what} must be one number; use jax.vmap for several")
     require_within(what, value, *limits)

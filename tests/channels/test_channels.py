@@ -24,6 +24,16 @@ def rayleigh(spread=1.0):
 LAWS = {
     "noncoherent": (qfsk.Noncoherent(4, 4.0), [(1, rice(), rayleigh())]),
     "rayleigh": (qfsk.Rayleigh(4, 4.0), [(1, rayleigh(np.sqrt(1 + ESN0)), rayleigh())]),
+    "rician": (
+        qfsk.Rician(4, 4.0, 3.0),
+        [
+            (
+                1,
+                stats.rice(np.sqrt(6 * ESN0 / (4 + ESN0)), scale=SIGMA * np.sqrt(1 + ESN0 / 4)),
+                rayleigh(),
+            )
+        ],
+    ),
     "coherent": (qfsk.Coherent(4, 4.0), [(1, stats.norm(SIGMA**2, SIGMA), stats.norm(0, SIGMA))]),
     "jammed": (
         qfsk.Jammed(4, 4.0, 0.3, 10.0),

@@ -70,6 +70,17 @@ def test_functions_reach_a_process_that_lacks_the_files(tmp_path):
     assert done.stdout.decode().strip() == "[3.0, 3.0, 5.0, 8.0]", done.stderr.decode()
 
 
+def test_numbers_reach_a_function_or_build_a_class(tmp_path):
+    source = SEVERAL_KINDS + "def affine(y, gain, shift=0): return gain * y + shift"
+    write(tmp_path, mine=source, gains="OFFSET = double = 0")
+    names = ("affine:3", "affine:0.5:-4", "Scaled:7")
+    assert [load_metric(f"{tmp_path}/mine.py:{name}")(jnp.array(2)) for name in names] == [
+        6,
+        -3,
+        14,
+    ]
+
+
 def test_built_ins_pickle():
     assert pickle.loads(pickle.dumps(load_metric("quantised:2:5"))).full_scale == 5
 
@@ -94,6 +105,8 @@ def test_encodings_and_prints_do_no_harm(tmp_path, capsys, encoding):
         ("import sys\nsys.exit(0)", ":f", "line 2, failed on import: SystemExit"),
         ("f = 3", ":f", "not a function"),
         ("class f: ...", ":f", "is a class"),
+        ("class f: ...", ":f:1", r"f\(1\) failed"),
+        ("f = abs", ":f:x", "in numbers"),
         ("f = abs\0", ":f", "syntax error"),
     ],
 )

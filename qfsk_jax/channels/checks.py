@@ -1,0 +1,114 @@
+"""Testing a user's channel: that it is memoryless, and that its sampler follows its likelihood."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import logsumexp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from ..errors import InputError, first_line
+from ..tracing import is_inside_jit, is_traced
+from .base import Channel
+from .built_in import is_built_in
+
+DISAGREEMENT = (
+    "the channel's sampler does not follow its log_likelihood, and the optimal metric needs both; "
+    "correct one of them, or use another metric"
+)
+# Sound channels fail these two tests less than once in ten million times.
+_MOST_SIGMAS = 7.0
+_MOST_LOG_EVIDENCE = 20.0
+_TEMPERATURES = (0.25, 0.7, 0.9, 0.97, 1.03, 1.1, 1.5)
+_STRAY_SHARES = (1e-3, 3e-2)
+_OUTPUTS_AT_ONCE = 2**18
+
+
+def check_channel(channel: Channel, *, needs_likelihood: bool) -> None:
+    """Raise `InputError` unless a user's channel keeps the contract of `Channel`, at its Es/N0.
+
+    Built-in channels pass at once. Under `jit` and `vmap` nothing can be tested yet.
+    """
+    if is_built_in(channel) or is_traced(channel) or is_inside_jit():
+        return
+    try:
+        features, is_coupled = _draw_grids(channel)
+        disagrees = needs_likelihood and bool(sampler_disagrees(channel, jax.random.key(0)))
+    except InputError:
+        raise
+    except Exception as error:
+        name = type(channel).__name__
+        raise InputError(f"the {name} channel failed ({first_line(error)})") from error
+    if not np.isfinite(features).all():
+        raise InputError("the channel's sampler gives NaN or infinite outputs")
+    if is_coupled or _are_correlated(np.asarray(features)):
+        raise InputError(
+            "the channel's sampler ties symbols together, but channels must be memoryless: draw "
+            "every element of `symbols` on its own, since no axis of it stands for time"
+        )
+    if disagrees:
+        raise InputError(DISAGREEMENT)
+
+
+@eqx.filter_jit
+def sampler_disagrees(channel: Channel, key: PRNGKeyArray) -> Bool[Array, ""]:
+    """Whether another posterior explains the symbols sent far better than the likelihood's own.
+
+    If the likelihood is right, each rival's likelihood ratio has mean 1, so a large one is proof.
+    The rivals are surer, less sure, or expect the signal to stray to a neighbour or to any tone.
+    """
+    q = channel.q
+
+    def log_evidence(key: PRNGKeyArray) -> Float[Array, " rivals"]:
+        symbol_key, noise_key = jax.random.split(key)
+        sent = jax.random.randint(symbol_key, (_OUTPUTS_AT_ONCE // q,), 0, q)
+        log_ratios = channel.log_likelihood_ratio(channel.sample(noise_key, sent)).T
+        log_posterior = jnp.maximum(jax.nn.log_softmax(log_ratios.astype(float), axis=0), -700.0)
+        own, *near = jnp.take_along_axis(log_posterior, (sent[None] + np.c_[[0, 1, -1]]) % q, 0)
+        tempered = jax.lax.map(
+            lambda power: (power - 1) * own - logsumexp(power * log_posterior, axis=0),
+            jnp.array(_TEMPERATURES),
+        )
+        odds = jnp.stack([*near, jnp.full_like(own, -np.log(q))]) - own[None]
+        shares = np.array(_STRAY_SHARES)[:, None, None]
+        strayed = jnp.logaddexp(np.log1p(-shares), np.log(shares) + odds[None])
+        return jnp.concatenate([tempered.sum(axis=-1), strayed.sum(axis=-1).ravel()])
+
+    return jax.lax.map(log_evidence, jax.random.split(key, 4)).sum(0).max() > _MOST_LOG_EVIDENCE
+
+
+@eqx.filter_jit
+def _draw_grids(channel: Channel) -> tuple[Float[Array, "feature draw row column"], Array]:
+    """The output of the tone sent and each symbol's energy; and whether symbols leak."""
+    side = 48 if channel.q <= 64 else 12
+    symbols = jnp.zeros((side, side), jnp.int32)
+
+    def draw(key: PRNGKeyArray) -> tuple[Array, Array]:
+        outputs = channel.sample(key, symbols)
+        if outputs.shape != (side, side, channel.q):
+            raise InputError(
+                f"the channel's sampler must give the shape [..., Q]: it made symbols of shape "
+                f"{symbols.shape} into {outputs.shape}"
+            )
+        changed = (channel.sample(key, symbols.at[5, 5].set(1)) != outputs).at[5, 5].set(False)
+        return jnp.stack([outputs[..., 0], (outputs**2).sum(axis=-1)]), changed.any()
+
+    features, leaks = jax.lax.map(draw, jax.random.split(jax.random.key(0), 32))
+    return features.swapaxes(0, 1), leaks.any()
+
+
+def _are_correlated(features: Float[np.ndarray, "feature draw row column"]) -> bool:
+    """Whether ranks correlate at any distance along or across the rows."""
+    for feature in features:
+        _, place, counts = np.unique(feature.ravel(), return_inverse=True, return_counts=True)
+        ranks = (np.cumsum(counts) - counts / 2)[place].reshape(feature.shape)
+        ranks -= ranks.mean()
+        # A few outputs that differ from all the rest would pair up by chance.
+        if np.count_nonzero(place != counts.argmax()) ** 2 < 100 * ranks.size:
+            continue
+        sums = np.fft.irfft2((np.abs(np.fft.rfft2(ranks)) ** 2).sum(axis=0))
+        # At half the side every pair is met twice, which doubles the variance.
+        sigmas = sums.ravel()[1:] / sums[0, 0] * np.sqrt(ranks.size / 2)
+        if np.abs(sigmas).max() > _MOST_SIGMAS:
+            return True
+    return False
