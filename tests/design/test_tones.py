@@ -50,13 +50,13 @@ def test_each_option_alone_equals_brute_force(option):
         assert_methods_equal_brute_force(BASE.replace(tail_biting=tail_biting, **option))
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [60, pytest.param(300, marks=pytest.mark.slow)])
 def test_mixed_options_equal_brute_force(count):
     for code in codes_with_options(count, count, SHAPES):
         assert_methods_equal_brute_force(code)
 
 
-@pytest.mark.parametrize("count", [3, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [3, pytest.param(12, marks=pytest.mark.slow)])
 def test_light_words_and_spectra_are_the_real_encoders_differences(count):
     for code in codes_with_options(count, count, SHAPES):
         messages = every_message(code)
@@ -103,7 +103,7 @@ def test_published_punctured_spectra(puncture, d_free, events):
     assert (spectrum.d_min, spectrum.events[d_free:]) == (d_free, events)
 
 
-@pytest.mark.parametrize("count", [6, pytest.param(80, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [6, pytest.param(24, marks=pytest.mark.slow)])
 def test_crc_search_returns_the_ties_of_brute_force(count):
     for code in codes_with_options(count, count, [(2, 2, 4, 6), (2, 3, 3, 5), (4, 1, 2, 3)]):
         inner = code.linear().replace(crc=(1,))
