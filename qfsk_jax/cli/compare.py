@@ -8,35 +8,27 @@ import numpy as np
 
 from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
-from ..channels.energy import esn0_db_from_ebn0
 from ..codes.code import Code
-from ..design.union_bound import union_bound
 from ..errors import InputError
 from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
-from ..plots.fer_curves import Overlay
-from ..simulation.point import SimulatedPoint, fer_curve
+from ..plots.bound_lines import Overlay
+from ..simulation.rare_simulation import RareSimulation
 from ..simulation.simulation import Simulation
+from ..simulation.to_curve import fer_curve
 from .code_options import CodeOptions
 from .gap_report import check_report, report_gaps
+from .limit_options import NO_LIMITS, LimitOptions
 from .options import Format, Numbers, OptionalNumbers
 from .output import print_rows, warn
 from .ranges import parse_floats
-from .simulation_options import SimulationOptions, run_with_progress
+from .simulation_options import Points, SimulationOptions, run_with_progress
 
 _DEFAULT_CODE = "paper-m4-crc7"
 _FIRST_FER = 0.02
-_CURVE_COLUMNS = [
-    "ebn0_db",
-    "metric",
-    "frames",
-    "undetected",
-    "erased",
-    "fer",
-    "fer_low",
-    "fer_high",
-    "mean_rank",
-]
+_FIRST_RARE_FER = 1e-3
+_COLUMNS = "ebn0_db metric frames undetected erased fer fer_low fer_high mean_rank"
+_RARE_COLUMNS = "ebn0_db metric runs undetected_fer erased_fer fer fer_low fer_high status"
 
 
 def compare(
@@ -48,6 +40,7 @@ def compare(
     union: bool = False,
     code: CodeOptions = CodeOptions(),
     options: SimulationOptions = SimulationOptions(),
+    limits: LimitOptions = NO_LIMITS,
     format: Format = "table",
 ) -> None:
     """Simulate a code (paper-m4-crc7 unless told) and measure its gap from the RCU bound.
@@ -60,22 +53,26 @@ def compare(
         union: Draw the code's truncated union bound too.
     """
     built, entry = code.build(_DEFAULT_CODE), code.entry(_DEFAULT_CODE)
-    channel = load_channel(options.channel, built.q)
+    channel = load_channel(options.channel, built.tones)
     targets, stopping = parse_floats(fer, "--fer"), options.stopping()
     levels_db = None if ebn0 is None else parse_floats(ebn0, "--ebn0")
     figure = figure or _unused_figure_path()
-    check_report(targets, figure)
+    check_report(targets, figure, limits)
 
-    def run(simulation: Simulation) -> list[SimulatedPoint]:
+    def start_db() -> float:
+        first_fer = max(_FIRST_RARE_FER if options.rare else _FIRST_FER, *targets)
+        start = required_ebn0(channel, n=built.n, bits=built.bits, fer=first_fer)
+        return float(start.value) if math.isfinite(start.value) else 0.0
+
+    def run(simulation: Simulation | RareSimulation) -> Points:
         if levels_db is not None:
-            return simulation.run(levels_db, **stopping)
-        start = required_ebn0(channel, n=built.n, bits=built.bits, fer=max(_FIRST_FER, *targets))
-        start_db = float(start.value) if math.isfinite(start.value) else 0.0
-        return simulation.bracket(targets, start_db=start_db, **stopping)
+            return simulation.run(levels_db, **stopping)  # pyright: ignore[reportArgumentType]
+        return simulation.bracket(targets, start_db=start_db, **stopping)  # pyright: ignore[reportArgumentType]
 
     points = run_with_progress(built, entry, options, run, format)
     if format == "table":
-        print_rows([{key: getattr(p, key) for key in _CURVE_COLUMNS} for p in points], format)
+        columns = (_RARE_COLUMNS if options.rare else _COLUMNS).split()
+        print_rows([{key: getattr(p, key) for key in columns} for p in points], format)
         print()
     names = list(dict.fromkeys(point.metric for point in points))
     is_named = entry is not None and entry.code == built
@@ -90,6 +87,7 @@ def compare(
         name=entry.name if entry and is_named else f"Memory {built.memory}, CRC {built.crc_degree}",
         overlays=_union_overlays(built, channel, names, points) if union else [],
         converse=converse,
+        limits=limits,
     )
 
 
@@ -99,14 +97,16 @@ def _unused_figure_path() -> Path:
 
 
 def _union_overlays(
-    code: Code, channel: Channel, metric_names: list[str], points: list[SimulatedPoint]
+    code: Code, channel: Channel, metric_names: list[str], points: Points
 ) -> list[Overlay]:
+    from ..design.union_bound import union_bound  # most runs need no spectrum
+
     ebn0_db = np.linspace(min(p.ebn0_db for p in points), max(p.ebn0_db for p in points) + 0.25, 9)
-    esn0_db = esn0_db_from_ebn0(ebn0_db, code.bits, code.n)
     overlays = []
     for name in metric_names:
         try:
-            bound = union_bound(code, channel, esn0_db, metric=load_metric(name), samples=2**16)
+            metric = load_metric(name)
+            bound = union_bound(code, channel, ebn0_db=ebn0_db, metric=metric, samples=2**16)
         except InputError as error:
             warn(f"no union bound is drawn: {error}")
             break

@@ -54,7 +54,7 @@ def measure_gap(
 
     The bound is for `bits` message bits in `n` uses of `channel`, whose own Es/N0 plays no part.
     The curve is interpolated, linearly in log FER, and never extrapolated. The interval comes from
-    its points' own and, where the bound is found by Monte Carlo, from the bound's standard error too.
+    its points' own and, where the bound is found by Monte Carlo, from the bound's standard error.
 
     >>> from qfsk_jax import Noncoherent
     >>> curve = FerCurve([6.0, 6.25], frames=[10**6, 10**7], errors=[350, 470])

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from .point import SimulatedPoint
+from .rare_point import RarePoint
 
 _GRID_DB = 0.25
 _FINE_GRID_DB = 0.05
 _LONGEST_STEP_DB = 2.0
-_DECADES_A_STEP = 0.7
 # The last point is the dearest, so it aims just far enough under the target to be sure of it.
 _DECADES_PAST_TARGET = 0.2
 
@@ -17,7 +17,9 @@ def on_grid(ebn0_db: float) -> float:
     return math.floor(ebn0_db / _GRID_DB) * _GRID_DB
 
 
-def next_ebn0_db(points: Sequence[SimulatedPoint], fers: Sequence[float]) -> float | None:
+def next_ebn0_db(
+    points: Sequence[SimulatedPoint | RarePoint], fers: Sequence[float], decades_a_step: float
+) -> float | None:
     """Where to simulate next, given one metric's points in order of Eb/N0; None when done."""
     first, last = points[0], points[-1]
     if first.fer is None or first.fer <= max(fers):
@@ -35,7 +37,7 @@ def next_ebn0_db(points: Sequence[SimulatedPoint], fers: Sequence[float]) -> flo
         return last.ebn0_db + _GRID_DB
     spacing_db = last.ebn0_db - points[-2].ebn0_db
     decades_per_db = max(math.log10((points[-2].fer or last.fer) / last.fer) / spacing_db, 1e-3)
-    step_db = max(on_grid(_DECADES_A_STEP / decades_per_db), _GRID_DB)
+    step_db = max(on_grid(decades_a_step / decades_per_db), _GRID_DB)
     step_db = min(step_db, max(2 * spacing_db, _GRID_DB), _LONGEST_STEP_DB)
     remaining_db = (math.log10(last.fer / min(fers)) + _DECADES_PAST_TARGET) / decades_per_db
     return last.ebn0_db + min(step_db, max(round(remaining_db / _FINE_GRID_DB), 2) * _FINE_GRID_DB)

@@ -18,6 +18,8 @@ from .link import Link
 _PROBE_SYMBOLS = 24
 _GROUPS = 32
 _SCORES_A_GROUP = 1024
+Settings = dict[str, object]
+"""A link, as JSON holds it."""
 _Table = list[list[float]] | np.ndarray
 
 
@@ -35,8 +37,8 @@ class Fingerprint(TypedDict):
     samples: NotRequired[list[list[float]]]
 
 
-def describe(link: Link) -> dict[str, object]:
-    """The settings that have a name, as JSON holds them."""
+def describe(link: Link) -> Settings:
+    """The settings that have a name. A code's options at their defaults stay out of the name."""
     code = link.code
     parameters = {
         field.name: np.asarray(value).tolist()
@@ -51,6 +53,7 @@ def describe(link: Link) -> dict[str, object]:
         "crc": list(code.crc),
         "k": code.k,
         "tail_biting": code.tail_biting,
+        **code.options(),
         "channel": {"name": type(link.channel).__name__, "parameters": parameters},
         "metrics": list(link.metric_names),
         "max_list": link.max_list,

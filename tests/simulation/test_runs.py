@@ -175,6 +175,7 @@ def test_version_1_results_open_and_resume(tmp_path):
         ({"metric": lambda y: jnp.where(y < 0.02, jnp.nan, y), "max_list": 1}, "NaN"),
     ],
 )
+@pytest.mark.bad_input
 def test_bad_settings_are_refused_with_their_cause(settings, cause):
     with pytest.raises(qfsk.InputError, match=cause):
         run(**settings)

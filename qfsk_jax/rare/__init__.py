@@ -1,0 +1,1 @@
+"""Very low error rates of the list decoder, by importance sampling (docs/rare.md)."""

@@ -1,0 +1,124 @@
+"""One run's frames, made to be dangerous, and how often each could be expected to turn up.
+
+An error's weight is its true probability over the number of times that all the samplers together
+are expected to make it: the balance heuristic of Veach and Guibas. A frame aimed at a codeword
+counts only if the decoder gives that very word, so only the word given enters its weight.
+"""
+
+import math
+
+import numpy as np
+from jaxtyping import Float, Integer
+from scipy.special import logsumexp
+
+from ..codes.code import Code
+from ..codes.encoder import encode
+from .density import log_rival_sums
+from .plan import Plan
+from .pool import Scores, TiltedPool, draw_pool, gaps
+from .rivals import Rivals
+from .words import WORDS_IN_LOWER_BOUND
+
+# In typical gaps: float32 may put a tie this far to either side.
+_TIE = 1e-3
+_WORDS_A_CALL = 64
+
+Tones = Integer[np.ndarray, "words n"]
+Messages = Integer[np.ndarray, "words k"]
+
+
+class Frames:
+    """The first `len(aims)` frames are aimed at codewords: listed ones, then heavier ones.
+
+    Attributes:
+        scores: With the tones numbered by their XOR with the one sent.
+        aims: The XOR of the message aimed at with the one sent.
+        kept: For each aimed frame, the probability that it was made at all.
+        log_path_count: The log of the expected count, from the samplers that aim at no codeword.
+    """
+
+    def __init__(
+        self, plan: Plan, rng: np.random.Generator, sent: Integer[np.ndarray, " n"]
+    ) -> None:
+        self._plan, code, count = plan, plan.code, plan.frames_a_law
+        pool = draw_pool(plan.channel, plan.metric, rng, sent, plan.pool_size)
+        picks, laws, log_counts = [], [], []
+        for index, tilt in enumerate(plan.tilts):
+            tilted = TiltedPool(pool, tilt)
+            if index == 0:
+                self._aim(rng, np.log(tilted.means))
+                picks.append(tilted.pick(rng, np.where(self._tones > 0, self._tones, -1)))
+            for law in (law for law in plan.laws if law.tilt == index):
+                rivals = Rivals(code, law, tilted.means)
+                if 0 < rivals.total < math.inf:
+                    picks.append(tilted.pick(rng, rivals.draw(rng, count)))
+                    laws.append(law)
+                    log_counts.append(math.log(count) - math.log(rivals.total))
+        # Frames with no tilt keep every weight under 1 / count.
+        picks.append(rng.integers(plan.pool_size, size=(count, code.n)))
+        self.scores = np.take_along_axis(pool, np.concatenate(picks).T[:, None, :], axis=2)
+        log_factors = np.stack([tilt.log_factors(self.scores) for tilt in plan.tilts])
+        by_law = log_rival_sums(code, laws, log_factors) + np.array(log_counts)[:, None]
+        self.log_path_count = np.logaddexp.reduce(by_law, axis=0, initial=math.log(count))
+        self._chernoff = log_factors[0]
+
+    def _aim(self, rng: np.random.Generator, log_means: Float[np.ndarray, "n tones"]) -> None:
+        plan, words, count = self._plan, self._plan.words, self._plan.aimed_frames
+        self._log_means, self._log_listed, self._listed = log_means, -math.inf, np.zeros(0, int)
+        if words.count:
+            log_weights = words.sums(log_means)
+            log_total = float(np.asarray(logsumexp(log_weights)))
+            self._listed = rng.choice(words.count, count, p=np.exp(log_weights - log_total))
+            self._log_listed = math.log(count) - log_total
+        self._calls, self._repeats = plan.heavy.effort(2 * count)
+        found = plan.heavy.draw(rng, self._calls)
+        found = found[words.find(found) < 0]
+        most = math.ceil(2 * count / self._repeats)
+        chosen = rng.permutation(found)[:most]
+        heavy, tones = (
+            np.repeat(x, self._repeats, 0) for x in (chosen, encoded(plan.code.linear(), chosen))
+        )
+        self.aims = np.concatenate([words.messages[self._listed], heavy])
+        self._tones = np.concatenate([words.differences[self._listed], tones]).astype(int)
+        shares = [1, most / max(len(found), most)]
+        self.kept = np.repeat(shares, [len(self._listed), len(heavy)])
+
+    def hopeful(self) -> Integer[np.ndarray, " hopeful"]:
+        """The aimed frames in which the word aimed at does as well as the one sent."""
+        aimed = gaps(self.scores[..., : len(self.aims)], self._plan.tilts[0].unit)
+        return np.flatnonzero(_along(aimed, self._tones) > -_TIE)
+
+    def log_word_count(
+        self, frames: Integer[np.ndarray, " words"], messages: Messages
+    ) -> Float[np.ndarray, " words"]:
+        """The log of the expected count of these frames, from aiming at these words."""
+        tones = encoded(self._plan.code.linear(), messages)
+        heavy = self._plan.heavy.log_expected(self._calls, messages, (tones > 0).sum(axis=1))
+        heavy += math.log(self._repeats) - _along(self._log_means[..., None], tones)
+        chosen = np.where(self._plan.words.find(messages) >= 0, self._log_listed, heavy)
+        return chosen + _along(self._chernoff[..., frames], tones)
+
+    def lower_bound(self) -> float:
+        """The probability that one of the lightest words wins, with no decoder (Karp and Luby)."""
+        frames = np.flatnonzero(self._listed < WORDS_IN_LOWER_BOUND)
+        own_gaps = gaps(self.scores[..., frames], self._plan.tilts[0].unit)
+        is_ahead = self._plan.words.sums(own_gaps, WORDS_IN_LOWER_BOUND) > _TIE
+        wins = is_ahead[self._listed[frames], np.arange(len(frames))]
+        log_count = self._log_listed + _along(self._chernoff[..., frames], self._tones[frames])
+        return float((np.exp(-log_count[wins]) / is_ahead[:, wins].sum(axis=0)).sum())
+
+
+def encoded(code: Code, messages: Messages) -> Tones:
+    """`encode`, in blocks of one shape so that they compile once."""
+    padded = np.pad(messages.astype(np.int32), ((0, -len(messages) % _WORDS_A_CALL), (0, 0)))
+    blocks = padded.reshape(-1, _WORDS_A_CALL, code.k)
+    tones = np.array([encode(code, block) for block in blocks], int)
+    return tones.reshape(-1, code.n)[: len(messages)]
+
+
+def _along(
+    values: Scores | Float[np.ndarray, "n tones 1"], tones: Tones
+) -> Float[np.ndarray, " words"]:
+    """The sum of each frame's `values` over the tones where its word differs from the one sent."""
+    index = tones.T[:, None, :]
+    return np.take_along_axis(values, index, axis=1).sum((0, 1), float, where=index > 0)

@@ -1,0 +1,146 @@
+"""What plain and rare-event simulations share: points, workers, the folder and the search."""
+
+import abc
+import contextlib
+import os
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from ..annotations import Numbers
+from ..channels.base import Channel
+from ..errors import InputError, require_at_most, require_integer
+from ..metrics.base import Metric
+from .bracket import next_ebn0_db, on_grid
+from .checkpoint import AnyTally
+from .link import Link
+from .store import Point, open_point, prepare_folder
+from .workers import Task, Workers, check_workers, cluster_workers, local_workers
+
+DEFAULT_MAX_FRAMES = 10**7
+MAX_FRAMES = 10**15
+MAX_POINTS = 1000
+_MOST_POINTS_TO_BRACKET = 40
+_WARM_UP_DB = 6.0
+
+ChannelChoice = str | Channel
+_OneMetric = Metric | str | os.PathLike
+MetricChoice = _OneMetric | Sequence[_OneMetric] | Mapping[str, _OneMetric] | None
+Start = float | int | Callable[[], float]
+Rule = TypeVar("Rule")
+Result = TypeVar("Result")
+
+
+class Campaign(abc.ABC, Generic[AnyTally, Point, Rule, Result]):
+    """A link's points. A subclass says what its work is, and how that adds up to a point."""
+
+    _DECADES_A_STEP: ClassVar[float]
+
+    def __init__(
+        self,
+        link: Link,
+        task: Task[Result],
+        empty: AnyTally,
+        workers: int | None,
+        scheduler: str | None,
+        out: str | os.PathLike | None,
+    ) -> None:
+        check_workers(workers, scheduler)
+        self._link, self._task, self._empty = link, task, empty
+        self._workers, self._scheduler, self._out = workers, scheduler, out
+        self._tallies: dict[float, AnyTally] = {}
+
+    @property
+    def points(self) -> list[Point]:
+        """Everything found so far, in order of Eb/N0; after an interruption too."""
+        return [point for ebn0_db in sorted(self._tallies) for point in self._points_at(ebn0_db)]
+
+    @abc.abstractmethod
+    def _points_at(self, ebn0_db: float) -> list[Point]: ...
+
+    @abc.abstractmethod
+    def _tallies_from(
+        self, ebn0_db: float, tally: AnyTally, rule: Rule, workers: Workers[Result]
+    ) -> Generator[AnyTally, None, None]: ...
+
+    @abc.abstractmethod
+    def _report(self, ebn0_db: float, rule: Rule) -> None: ...
+
+    def _run(self, ebn0_db: Numbers, rule: Rule) -> list[Point]:
+        levels_db = list(dict.fromkeys(_level(value) for value in numbers(ebn0_db, "Eb/N0")))
+        for level_db in levels_db:
+            self._link.check_at(level_db)
+        with self._open_workers() as workers:
+            for level_db in levels_db:
+                self._run_point(level_db, rule, workers)
+        return [point for level_db in levels_db for point in self._points_at(level_db)]
+
+    def _bracket(self, fers: list[float], start_db: Start, rule: Rule) -> list[Point]:
+        with self._open_workers() as workers:
+            if callable(start_db):
+                compiling = workers.submit(_WARM_UP_DB, 0, 0)
+                start_db = start_db()
+                with contextlib.suppress(InputError):  # the first point will name any fault
+                    compiling.result()
+            levels_db, level_db = [], on_grid(numbers(start_db, "start_db")[0])
+            while level_db is not None and len(levels_db) < _MOST_POINTS_TO_BRACKET:
+                levels_db.append(_level(level_db))
+                self._link.check_at(levels_db[-1])
+                self._run_point(levels_db[-1], rule, workers)
+                curves = zip(*map(self._points_at, sorted(set(levels_db))), strict=True)
+                wanted_db = (next_ebn0_db(curve, fers, self._DECADES_A_STEP) for curve in curves)
+                level_db = min((value for value in wanted_db if value is not None), default=None)
+        return [point for level_db in sorted(set(levels_db)) for point in self._points_at(level_db)]
+
+    def _open_workers(self) -> contextlib.AbstractContextManager[Workers[Result]]:
+        if self._scheduler is None:
+            return local_workers(self._task, self._link, self._workers)
+        return cluster_workers(self._task, self._link, self._scheduler)
+
+    def _run_point(self, ebn0_db: float, rule: Rule, workers: Workers[Result]) -> None:
+        tally, point_file = self._tallies.get(ebn0_db, self._empty), None
+        with contextlib.ExitStack() as stack:
+            if self._out is not None:
+                folder = prepare_folder(self._out)
+                point_file = stack.enter_context(open_point(folder, self._link, ebn0_db, tally))
+                tally = point_file.tally
+            self._tallies[ebn0_db] = tally
+            if tally.is_finished(rule):  # pyright: ignore[reportArgumentType]
+                return
+            tallies = self._tallies_from(ebn0_db, tally, rule, workers)
+            for tally in stack.enter_context(contextlib.closing(tallies)):
+                self._tallies[ebn0_db] = tally
+                if point_file is not None:
+                    point_file.update(tally)
+                self._report(ebn0_db, rule)
+
+
+def checked_count(what: str, count: object) -> int:
+    """A number of frames or errors, which may be written as 1e7."""
+    whole = int(count) if isinstance(count, float) and count.is_integer() else count
+    require_at_most("the number of frames or errors", require_integer(what, whole), MAX_FRAMES)
+    return require_integer(what, whole)
+
+
+def checked_targets(fer: Numbers, lowest: float) -> list[float]:
+    fers = numbers(fer, "the target FER")
+    if not all(lowest <= target < 1 for target in fers):
+        raise InputError(f"a simulated target FER must be from {lowest:g} to under 1, not {fer}")
+    return fers
+
+
+def numbers(values: object, what: str) -> list[float]:
+    try:
+        found = np.asarray(values, float).ravel()
+    except (TypeError, ValueError):
+        found = np.array([])
+    if not found.size or not np.isfinite(found).all():
+        raise InputError(f"{what} must be one or more finite numbers, not {values!r}")
+    require_at_most(f"the number of values of {what}", found.size, MAX_POINTS)
+    return found.tolist()
+
+
+def _level(ebn0_db: float) -> float:
+    # To a microdecibel, so that 0.1 + 0.2 finds the stored point at 0.3.
+    return round(ebn0_db, 6) + 0.0
