@@ -53,23 +53,6 @@ def warnings_as_lines() -> Iterator[None]:
         yield
 
 
-def progress_bar():
-    """A rich progress display that shows on a terminal only, and clears itself."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not console.is_terminal,
-    )
-
-
 def _plain(value: object) -> object:
     value = getattr(value, "item", lambda: value)()
     return None if isinstance(value, float) and not math.isfinite(value) else value
