@@ -1,15 +1,36 @@
-"""Stopping XLA from computing a value again inside each of its users."""
+"""Two hints to XLA's CPU compiler. Neither changes a value; the tests check that it takes them."""
 
-import jax.numpy as jnp
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
 from jax import lax
-from jaxtyping import Array
+from jax.experimental.xla_metadata import set_xla_metadata
+from jaxtyping import Array, ArrayLike, PyTree
+
+Result = TypeVar("Result")
 
 
-def stored(value: Array) -> Array:
-    """`value`, computed once into memory.
+def stored(value: ArrayLike) -> Array:
+    """`value`, computed once into memory, and not again inside each of its users.
 
-    JAX 0.10 removes an `optimization_barrier` before it fuses CPU loops, but nothing fuses
-    across a branch whose condition the compiler cannot see.
+    XLA removes an `optimization_barrier` before it fuses CPU loops, but nothing fuses across a
+    call that it may not inline.
     """
-    always = lax.optimization_barrier(jnp.bool_(True))
-    return lax.cond(always, lambda: value, lambda: jnp.zeros_like(value))
+    return set_xla_metadata(jax.jit(lax.optimization_barrier)(value), inlineable=False)
+
+
+def as_one_kernel(function: Callable[..., Result], *arguments: PyTree[ArrayLike]) -> Result:
+    """`function(*arguments)`, compiled whole, loops and all, into one native function.
+
+    Otherwise XLA's runtime starts each operation of each iteration separately, which makes a
+    loop over scalars thirty times slower. `function` must close over no array.
+    """
+
+    # XLA 0.10 aborts if the kernel leaves an argument unused. The inner call uses them all, and
+    # the barrier keeps a constant from being folded in.
+    def kernel(*arguments: PyTree[ArrayLike]) -> Result:
+        return set_xla_metadata(jax.jit(function)(*arguments), inlineable=False)
+
+    results = jax.jit(kernel)(*lax.optimization_barrier(arguments))
+    return set_xla_metadata(results, inlineable=False, xla_cpu_small_call=True)

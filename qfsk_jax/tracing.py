@@ -33,7 +33,9 @@ def refuse_if(tree: Tree, condition: ArrayLike, message: str) -> Tree:
     return tree
 
 
-def while_loop(goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree) -> Tree:
+def while_loop(
+    goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree
+) -> Tree:
     """A loop that stays in Python outside `jit`, so that its steps share programs with others."""
     if is_inside_jit():
         return jax.lax.while_loop(goes_on, step, state)

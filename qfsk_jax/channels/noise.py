@@ -8,23 +8,37 @@ import math
 import jax
 import jax.numpy as jnp
 from jax.typing import DTypeLike
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray, UInt32
 
 from ..fusion import stored
+from . import splitmix
 
 Shape = tuple[int, ...]
 
 
 def streams(key: PRNGKeyArray, count: int) -> PRNGKeyArray | Array:
-    """`count` independent Philox keys: on a CPU, Philox is twice as fast as JAX's default."""
-    return jax.random.wrap_key_data(jax.random.bits(key, (count, 2), jnp.uint32), impl="philox4x32")
+    """`count` independent keys, as from `jax.random.split`, which is slow to compile."""
+    seeds = stored(jnp.stack(splitmix.outputs(_seed(key), (count,)), axis=-1))
+    return jax.random.wrap_key_data(seeds, impl="threefry2x32")
+
+
+def words(key: PRNGKeyArray, shape: Shape) -> UInt32[Array, "..."]:
+    """Uniform 32-bit words."""
+    return splitmix.outputs(_seed(key), shape).high
+
+
+def _seed(key: PRNGKeyArray) -> UInt32[Array, " 2"]:
+    data = jax.random.key_data(key)
+    if data.shape == (2,):
+        return data
+    return jax.random.bits(key, (2,), jnp.uint32)
 
 
 def uniform(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
     """Uniform on (0, 1), and finest near 0, where the other draws take their tails from."""
     dtype = jnp.result_type(float) if dtype is None else dtype
-    words = (stored(jax.random.bits(key, shape, jnp.uint32)) >> 1).astype(jnp.int32)
-    return jnp.minimum((words.astype(dtype) + 0.5) * 2.0**-31, 1 - jnp.finfo(dtype).epsneg)
+    halves = (words(key, shape) >> 1).astype(jnp.int32)
+    return jnp.minimum((halves.astype(dtype) + 0.5) * 2.0**-31, 1 - jnp.finfo(dtype).epsneg)
 
 
 def rayleigh(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
@@ -46,5 +60,5 @@ def sine_of_phase(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> F
 
 def normal(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
     """Standard normal by Box and Muller, whose tails reach further than `jax.random.normal`'s."""
-    radius_key, phase_key = jax.random.split(key)
+    radius_key, phase_key = streams(key, 2)
     return rayleigh(radius_key, shape, dtype) * sine_of_phase(phase_key, shape, dtype)

@@ -45,6 +45,13 @@ def encode_lanes(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "n
     return tones if code.puncture is None else tones[sent_tones(code)]
 
 
+def start_states(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "*frames"]:
+    """Where each message's path starts: in state 0 or, if tail-biting, in its last inputs."""
+    inputs, held = append_crc(code, messages), code.memory * code.tail_biting
+    digits = (inputs[-1 - age] * code.q**age for age in range(held))
+    return sum(digits, jnp.zeros_like(inputs[0]))
+
+
 def _convolve(code: Code, inputs: Int[Array, "length *frames"]) -> Int[Array, "outputs *frames"]:
     tail = jnp.zeros((0 if code.tail_biting else code.memory, *inputs.shape[1:]), inputs.dtype)
     # With the tail of zeros in place, the cyclic convolution is the ordinary one.

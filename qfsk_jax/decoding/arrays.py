@@ -10,8 +10,13 @@ from jaxtyping import Array, ArrayLike
 LARGEST_UNROLLED_Q = 16
 
 
-def row(table: Array, index: Array) -> Array:
+def row(table: ArrayLike, index: ArrayLike) -> Array:
+    table = jnp.asarray(table)
     return lax.dynamic_index_in_dim(table, index, keepdims=False, allow_negative_indices=False)
+
+
+def with_row(table: Array, index: ArrayLike, values: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(table, values, index, 0, allow_negative_indices=False)
 
 
 def take(table: ArrayLike, index: ArrayLike) -> Array:
@@ -19,10 +24,10 @@ def take(table: ArrayLike, index: ArrayLike) -> Array:
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def least(values: Sequence[Array]) -> Array:
+def least(values: Sequence[Array] | Array) -> Array:
     # `jnp.minimum` propagates NaN, which takes three instructions where this takes one.
     if len(values) > LARGEST_UNROLLED_Q:
-        return jnp.stack(values).min(axis=0)
+        return jnp.asarray(values).min(axis=0)
     return functools.reduce(lambda left, right: jnp.where(left < right, left, right), values)
 
 
@@ -33,10 +38,3 @@ def index_of_least(costs: Array) -> Array:
     for j in range(1, len(costs)):
         index, best = jnp.where(costs[j] < best, j, index), least([best, costs[j]])
     return index
-
-
-def frames_at(blocks: Array, block: Array, lane: Array) -> Array:
-    """blocks[block, ..., lane] with the frames last, by an index that needs no transposed copy."""
-    rows = blocks.reshape(len(blocks), -1, blocks.shape[-1])
-    index = jnp.arange(rows.shape[1], dtype=jnp.int32)[:, None]
-    return rows[block[None], index, lane[None]].reshape(*blocks.shape[1:-1], len(block))

@@ -16,10 +16,12 @@ from ..errors import InputError, require_at_most
 from ..fusion import stored
 from ..precision import has_float64
 from ..tracing import is_inside_jit, is_traced
-from .adaptive import CostSource, decode_blocks
 from .arrays import take
 from .costs import costs_from_scores, gain_into_range
-from .plan import check_decoder, viterbi_lanes
+from .forward import forward_pass
+from .list_search import search_list
+from .plan import check_decoder, longest_useful_list, viterbi_lanes
+from .viterbi import Paths, best_path
 
 MAX_SCORES_A_CALL = 2**28
 
@@ -78,7 +80,7 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
 
 @functools.lru_cache(maxsize=32)
 def _decoder_for(code: Code, max_list: int) -> Callable[[ArrayLike], Decoded]:
-    # A plain vmap would give every frame the longest list; this keeps the regrouping.
+    # A plain vmap would give every frame the longest list; this keeps each to its own.
     @custom_vmap
     def run(scores: Array) -> Decoded:
         return _decode_frames(code, scores, max_list)
@@ -102,21 +104,31 @@ def _decode_frames(code: Code, scores: Array, max_list: int) -> Decoded:
     lanes = min(viterbi_lanes(code), len(rows))
     blocks = -(-len(rows) // lanes)
 
-    def of_frames(block: Array, lane: Array) -> Array:
-        chosen = stored(take(rows, jnp.minimum(block * lanes + lane, len(rows) - 1)))
+    def decode_block(first: Array) -> Paths:
+        frame = first + jnp.arange(lanes, dtype=jnp.int32)
+        chosen = stored(take(rows, jnp.minimum(frame, len(rows) - 1)))
         chosen = chosen if chosen.dtype == jnp.float32 else chosen.astype(float)
-        by_symbol = stored(chosen.T).reshape(code.n, code.tones, -1).swapaxes(0, 1)
+        by_tone = stored(chosen.T).reshape(code.n, code.tones, -1).swapaxes(0, 1)
         gain = gain_into_range(chosen.reshape(-1, code.n, code.tones))
-        return stored(costs_from_scores(by_symbol * gain[None, None]))
+        costs = stored(costs_from_scores(by_tone * gain[None, None]))
+        return _decode_lanes(code, costs, frame < frames, max_list)
 
-    source = CostSource(
-        lambda block: of_frames(block, jnp.arange(lanes, dtype=jnp.int32)), of_frames
-    )
-    is_wanted = (jnp.arange(blocks * lanes) < frames).reshape(blocks, lanes)
-    paths = decode_blocks(code, source, is_wanted, max_list)
+    paths = jax.lax.map(decode_block, lanes * jnp.arange(blocks, dtype=jnp.int32))
     messages = paths.inputs[:, : code.k].swapaxes(1, 2).reshape(-1, code.k)
     return Decoded(
         messages[:frames].reshape(*shape, code.k).astype(jnp.int32),
         paths.passed.ravel()[:frames].reshape(shape),
         paths.rank.ravel()[:frames].reshape(shape),
     )
+
+
+def _decode_lanes(code: Code, costs: Array, is_wanted: Array, max_list: int) -> Paths:
+    """Viterbi for all, and the list for its failures. Frames with NaN costs get rank 0."""
+    forward, is_wanted = forward_pass(code, costs), is_wanted & ~jnp.isnan(costs[0]).any(axis=0)
+    best = best_path(code, forward)
+    passed = best.passed & is_wanted
+    if longest_useful_list(code, max_list) == 1:
+        return Paths(best.inputs, passed, best.rank * is_wanted)
+    later = search_list(code, forward, jnp.int32(max_list), is_wanted & ~passed)
+    inputs = jnp.where(later.passed[None], later.inputs, best.inputs)
+    return Paths(inputs, passed | later.passed, jnp.where(passed, 1, later.rank))

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float32, Int32
+from jaxtyping import Array, Float32, Int32, Real
 
 from ..codes.code import Code
 from ..codes.trellis import final_states, reversed_digits, trellis
-from .arrays import LARGEST_UNROLLED_Q, least, row, take
+from ..fusion import stored
+from .arrays import LARGEST_UNROLLED_Q, least, row, take, with_row
 
 # Subtracting the best cost this often keeps float32's rounding the same for any frame length.
 _STEPS_BETWEEN_RESETS = 40
@@ -21,38 +22,43 @@ _WINDOW_IN_MEMORIES = 3
 
 
 class Forward(NamedTuple):
-    """The cheapest way into every state, up to a constant a step, and each label's cost."""
+    """The cheapest way into every state, up to a constant a step, and each label's cost.
+
+    `end_losses` is what the best path to each of `final_states` costs more than the best of all.
+    """
 
     state_costs: Float32[Array, "nodes states lanes"]
     label_costs: Float32[Array, "steps labels lanes"]
-    end_costs: Float32[Array, "final_states lanes"]
+    end_losses: Float32[Array, "final_states lanes"]
 
 
 def forward_pass(code: Code, costs: Float32[Array, "tones n lanes"]) -> Forward:
-    own, label_costs = trellis(code), _label_costs(code, costs)
-    shape = (own.states, costs.shape[-1])
-    offsets = _boundary_offsets(code, label_costs) if code.tail_biting else jnp.zeros((1, shape[1]))
-    start = jnp.full(shape, jnp.inf, jnp.float32).at[: len(offsets)].set(offsets.astype("float32"))
+    own, label_costs = trellis(code), label_costs_of(code, costs)
+    offsets = boundary_offsets(code, label_costs)
+    start = jnp.pad(offsets, ((0, own.states - len(offsets)), (0, 0)), constant_values=np.inf)
 
     def advance(step: Array, table: Array) -> Array:
         after = _advance(code, own.labels, step, row(table, step), label_costs)
-        return _with_row(table, step + 1, after)
+        return with_row(table, step + 1, after)
 
     def advance_and_reset(stretch: Array, table: Array) -> Array:
         first = stretch * _STEPS_BETWEEN_RESETS
         last = jnp.minimum(first + _STEPS_BETWEEN_RESETS, code.steps)
         table = lax.fori_loop(first, last, advance, table)
-        return _with_row(table, last, _above_least(row(table, last)))
+        return with_row(table, last, _above_least(row(table, last)))
 
-    table = lax.empty((code.steps + 1, *shape), jnp.float32).at[0].set(start)
+    table = with_row(lax.empty((code.steps + 1, *start.shape), jnp.float32), np.int32(0), start)
     stretches = -(-code.steps // _STEPS_BETWEEN_RESETS)
-    table = lax.fori_loop(jnp.int32(0), jnp.int32(stretches), advance_and_reset, table)
+    table = lax.fori_loop(np.int32(0), np.int32(stretches), advance_and_reset, table)
     ends = final_states(code)
-    end_costs = take(table[-1], ends) - take(start, ends % len(offsets))
-    return Forward(table, label_costs, end_costs)
+    end_costs = take(table[-1], ends) - take(offsets, ends % len(offsets))
+    return Forward(table, label_costs, _above_least(end_costs))
 
 
-def _label_costs(code: Code, costs: Array) -> Array:
+def label_costs_of(
+    code: Code, costs: Real[Array, "tones n lanes"]
+) -> Real[Array, "steps labels lanes"]:
+    """The cost of the tones that each label sends at each step."""
     own, lanes = trellis(code), costs.shape[-1]
 
     def of_slot(slot: int) -> Array:
@@ -64,16 +70,32 @@ def _label_costs(code: Code, costs: Array) -> Array:
     return functools.reduce(jnp.add, map(of_slot, range(own.positions.shape[1])))
 
 
-def phase_at(code: Code, step: Array) -> Array | int:
-    phase = trellis(code).phase
-    return take(phase, step) if phase.any() else 0
+def sweep(
+    code: Code,
+    labels: Int32[np.ndarray, "phases branches"],
+    label_costs: Real[Array, "steps labels lanes"],
+    costs: Real[Array, "states lanes"],
+    steps: range,
+) -> Real[Array, "states lanes"]:
+    """The states' costs after `steps`, with no table kept."""
+
+    def advance(index: Array | np.int32, costs: Array) -> Array:
+        step = jnp.asarray(steps.start + steps.step * index)
+        return _advance(code, labels, step, costs, label_costs)
+
+    # Two steps at a time go to a second buffer and back; one would be copied back.
+    def advance_twice(pair: Array, costs: Array) -> Array:
+        return advance(2 * pair + 1, stored(advance(2 * pair, costs)))
+
+    costs = lax.fori_loop(np.int32(0), np.int32(len(steps) // 2), advance_twice, costs)
+    return advance(np.int32(len(steps) - 1), costs) if len(steps) % 2 else costs
 
 
 def _advance(code: Code, labels: np.ndarray, step: Array, before: Array, costs: Array) -> Array:
     """Add, compare and select for one step."""
     q, label_cost, (states, lanes) = code.q, row(costs, step), before.shape
     labels = labels.reshape(-1, q, states)
-    label_index = labels[0] if len(labels) == 1 else take(labels, phase_at(code, step))
+    label_index = labels[0] if len(labels) == 1 else take(labels, _phase_at(code, step))
     # The predecessors of q neighbouring states are the same, so a reshape finds them.
     sources = before.reshape(q, -1, 1, lanes) if states > 1 else jnp.tile(before, (q, 1, 1, 1))
     shape = (sources.shape[1], -1, lanes)
@@ -86,27 +108,34 @@ def _advance(code: Code, labels: np.ndarray, step: Array, before: Array, costs: 
     return after.reshape(before.shape)
 
 
-def _boundary_offsets(code: Code, label_costs: Array) -> Array:
-    """What a tail-biting path pays for starting in each state, and gets back for ending there.
+def _phase_at(code: Code, step: Array) -> Array | int:
+    phase = trellis(code).phase
+    return take(phase, step) if phase.any() else 0
+
+
+def boundary_offsets(
+    code: Code, label_costs: Float32[Array, "steps labels lanes"]
+) -> Float32[Array, "start_states lanes"]:
+    """What a path pays for starting in each state and, if tail-biting, gets back for ending there.
 
     A path that closes pays nothing, so any offsets keep the order of the codewords. These, half
     the cost of reaching the state at the frame's end less half that of leaving it at the start,
     push the paths that do not close far down the list.
     """
+    own, lanes = trellis(code), label_costs.shape[-1]
+    if not code.tail_biting:
+        return jnp.zeros((1, lanes), jnp.float32)
     window = min(_WINDOW_IN_MEMORIES * code.memory, code.steps, _STEPS_BETWEEN_RESETS)
-    own, steps = trellis(code), np.arange(code.steps, dtype=np.int32)
 
-    def sweep(labels: np.ndarray, steps: np.ndarray) -> Array:
-        def advance(before: Array, step: Array) -> tuple[Array, None]:
-            return _advance(code, labels, step, before, label_costs), None
+    def from_anywhere(labels: np.ndarray, steps: range) -> Array:
+        free = jnp.zeros((own.states, lanes), jnp.float32)
+        return _above_least(sweep(code, labels, label_costs, free, steps))
 
-        free = jnp.zeros((own.states, label_costs.shape[-1]), jnp.float32)
-        return _above_least(lax.scan(advance, free, steps)[0])
-
-    reaching = sweep(own.labels, steps[code.steps - window :])
-    reaching = reaching.reshape(-1, code.states, reaching.shape[-1]).min(axis=0)
+    reaching = from_anywhere(own.labels, range(code.steps - window, code.steps))
+    reaching = reaching.reshape(-1, code.states, lanes).min(axis=0)
     # With the digits of its states and branches reversed, the trellis runs backwards.
-    leaving = sweep(own.labels[:, reversed_digits(code.q, own.memory + 1)], steps[:window][::-1])
+    backwards = own.labels[:, reversed_digits(code.q, own.memory + 1)]
+    leaving = from_anywhere(backwards, range(window)[::-1])
     return (reaching - take(leaving, reversed_digits(code.q, own.memory)[: code.states])) / 2
 
 
@@ -114,21 +143,15 @@ def _above_least(costs: Array) -> Array:
     return costs - costs.min(axis=0, keepdims=True)
 
 
-def _with_row(table: Array, index: Array, values: Array) -> Array:
-    return lax.dynamic_update_index_in_dim(table, values, index, 0, allow_negative_indices=False)
-
-
 def entry_costs(
-    code: Code, forward: Forward, step: Array, states: Int32[Array, "lanes *paths"]
-) -> Float32[Array, "q lanes *paths"]:
+    code: Code, forward: Forward, step: Array, states: Int32[Array, " lanes"]
+) -> Float32[Array, "q lanes"]:
     """The cost of the cheapest path into `states` through each of their q branches at `step`."""
     own, (_, label_count, lanes) = trellis(code), forward.label_costs.shape
-    states = states[None]
-    lane = lax.broadcasted_iota(jnp.int32, states.shape, 1)
-    oldest = lax.broadcasted_iota(jnp.int32, (code.q, *states.shape[1:]), 0)
-    branches = oldest * own.states + states
+    oldest, lane = (lax.broadcasted_iota(jnp.int32, (code.q, lanes), axis) for axis in (0, 1))
+    branches = oldest * own.states + states[None]
     source = step * own.states + source_state(code, branches)
-    first_branch = phase_at(code, step) * own.labels.shape[1]
+    first_branch = _phase_at(code, step) * own.labels.shape[1]
     label = step * label_count + take(own.labels.ravel(), first_branch + branches)
     return take(forward.state_costs.ravel(), source * lanes + lane) + take(
         forward.label_costs.ravel(), label * lanes + lane

@@ -1,110 +1,150 @@
-"""The first codeword among a frame's `list_size` best paths.
+"""The first codeword among a frame's `max_list` best paths, with no list.
 
-The search runs backwards in time. The forward pass gives the exact cost of the best completion
-of every partial path, so keeping the `list_size` best partial paths, over all states together,
-loses none of the `list_size` best whole ones. A path's loss is its cost less the best path's.
+Each walk counts the paths up to a threshold. The threshold rises until a walk meets a codeword,
+and a last walk, up to that codeword, counts its rank. Thresholds decide the time, never the answer.
 """
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, Float32, Int32, UInt32
+from jaxtyping import Array, ArrayLike, Bool, Float32, UInt8
 
 from ..codes.code import Code
-from ..codes.crc import passing_syndrome, syndrome_table
-from ..codes.trellis import final_states, trellis_memory, trellis_states
-from ..fusion import stored
-from .arrays import least, take
-from .forward import Forward, entry_costs, is_closed, source_state
-from .selection import no_threshold, select_smallest
+from ..fusion import as_one_kernel
+from .arrays import row
+from .forward import Forward
 from .viterbi import Paths
+from .walk import (
+    INFINITE,
+    Census,
+    Count,
+    Frame,
+    Pattern,
+    Tables,
+    loss_of,
+    pattern_of,
+    tables_of,
+    walk_paths,
+)
+
+# Each walk aims at this many times the paths of the last, and gives up at as many times its aim.
+_GROWTH = 4
+# A walk that ends just short of the list must be done again, so the last one aims past it.
+_OVERSHOOT = 1.2
+_LEAST_PATIENCE = 64
 
 
-class _Beam(NamedTuple):
-    """Partial paths in the order that breaks ties. An empty slot has an infinite loss."""
+class _Search(NamedTuple):
+    """The next walk; what is known of the thresholds too low and too high; and the answer."""
 
-    loss: Float32[Array, "lanes room"]
-    state: Int32[Array, "lanes room"]
-    end_state: Int32[Array, "lanes room"]
-    syndrome: UInt32[Array, "lanes room"]
-    threshold: Int32[Array, " lanes"]
+    threshold: Pattern
+    patience: Count
+    low: Float32[ArrayLike, ""]
+    low_count: Count
+    above_low: Pattern
+    high: Pattern
+    high_count: Count
+    is_over: Bool[Array, ""]
+    rank: Count
+    inputs: UInt8[Array, " steps"]
 
 
-def search_list(code: Code, forward: Forward, list_size: int | Array, room: int) -> Paths:
-    """Search with `room` slots a frame, at least `list_size`; spare ones speed the selection.
+def search_list(
+    code: Code, forward: Forward, max_list: Count, is_wanted: Bool[Array, " lanes"]
+) -> Paths:
+    """Where no path of the list passes, `rank` is `max_list`. Lanes not wanted get rank 0."""
 
-    Where no path of the list passes, `passed` is false and `rank` is `list_size`.
-    """
-    syndromes = syndrome_table(code.crc, code.q, code.steps).ravel()
-    has_many_ends = len(final_states(code)) > 1
+    def search_lanes(
+        tables: Tables, forward: Forward, max_list: Array, is_wanted: Array
+    ) -> tuple[Array, Array]:
+        return lax.map(
+            lambda lane: _search(
+                code, Frame(tables, forward, lane), max_list, row(is_wanted, lane)
+            ),
+            lax.iota(jnp.uint32, len(is_wanted)),
+        )
 
-    def extend(beam: _Beam, step: Array) -> tuple[_Beam, Array]:
-        costs = entry_costs(code, forward, step, beam.state)
-        losses = beam.loss[None] + (costs - least(list(costs))[None])
-        losses = stored(jnp.where(beam.loss[None] < jnp.inf, losses, jnp.inf))
-        chosen, loss, threshold = _keep_best(losses, beam.threshold, list_size, room)
-        parent = source_state(code, chosen)
-        branch = (chosen & (code.q - 1)) * trellis_states(code) + _pick(beam.state, parent)
-        added = take(syndromes, step * code.q + (branch & (code.q - 1)))
-        end_state = _pick(beam.end_state, parent) if has_many_ends else beam.end_state
-        syndrome = _pick(beam.syndrome, parent) ^ added
-        return _Beam(loss, source_state(code, branch), end_state, syndrome, threshold), chosen
+    inputs, rank = as_one_kernel(search_lanes, tables_of(code), forward, max_list, is_wanted)
+    return Paths(inputs.T, is_wanted & (rank <= max_list), jnp.minimum(rank, max_list))
 
-    steps = jnp.arange(code.steps, dtype=jnp.int32)
-    beam, choices = lax.scan(
-        extend, _first_beam(code, forward, list_size, room), steps, reverse=True
+
+def _search(code: Code, frame: Frame, max_list: Count, is_wanted: Array) -> tuple[Array, Count]:
+    def walk(search: _Search) -> _Search:
+        census, inputs = walk_paths(code, frame, search.threshold, search.patience, max_list)
+        return _after(search, census, max_list)._replace(inputs=inputs)
+
+    zero = np.int32(0)
+    start = _Search(
+        threshold=zero,
+        patience=np.int32(_LEAST_PATIENCE),
+        low=np.float32(0),
+        low_count=zero,
+        above_low=zero,
+        high=INFINITE,
+        high_count=zero,
+        is_over=~is_wanted,
+        rank=zero,
+        inputs=jnp.zeros(code.steps, jnp.uint8),
+    )
+    search = lax.while_loop(lambda search: ~search.is_over, walk, start)
+    return search.inputs, search.rank
+
+
+def _after(search: _Search, census: Census, max_list: Count) -> _Search:
+    """The search after one more walk. A rank over `max_list` stands for an erasure."""
+    count, has_codeword = census.below + census.ties, census.codeword_loss < INFINITE
+    too_high = _lowered(search, census, max_list)
+    recount = search._replace(
+        threshold=census.codeword_loss, is_over=census.codeword_loss == search.threshold, rank=count
+    )
+    too_low = _raised(search, census, max_list)._replace(
+        is_over=(count >= max_list) | (census.least_above >= INFINITE), rank=max_list + 1
+    )
+    case = lax.select(census.below > search.patience, np.int32(2), has_codeword.astype(jnp.int32))
+    return jax.tree.map(lambda *values: lax.select_n(case, *values), too_low, recount, too_high)
+
+
+def _raised(search: _Search, census: Census, max_list: Count) -> _Search:
+    """Extend the line through the last two thresholds and the logarithms of their counts."""
+    count, level = census.below + census.ties, loss_of(search.threshold)
+    log_count, log_earlier, log_list = (
+        jnp.log(jnp.maximum(value, 1).astype(jnp.float32))
+        for value in (count, search.low_count, max_list)
+    )
+    remaining = log_list + np.float32(np.log(_OVERSHOOT)) - log_count
+    rise = remaining / jnp.ceil(remaining / np.float32(np.log(_GROWTH)))
+    step = (level - search.low) * rise / jnp.maximum(log_count - log_earlier, 1e-6)
+    guess = pattern_of(level + jnp.minimum(step, 2 * level))
+    # A threshold that was too high for a short walk may suit a longer one.
+    high = lax.select(search.high_count >= max_list, search.high, INFINITE)
+    return search._replace(
+        threshold=jnp.maximum(
+            census.least_above, jnp.minimum(guess, _between(search.threshold, high))
+        ),
+        patience=_patience(jnp.maximum(search.patience, _GROWTH**2 * count), max_list),
+        low=level,
+        low_count=count,
+        above_low=census.least_above,
     )
 
-    is_codeword = beam.syndrome == passing_syndrome(code)
-    is_codeword &= is_closed(code, beam.state, beam.end_state)
-    passing_loss = jnp.where(is_codeword, beam.loss, jnp.inf)
-    winner = passing_loss.argmin(axis=1, keepdims=True).astype(jnp.int32)
-    winning_loss = passing_loss.min(axis=1, keepdims=True)
-    is_earlier = jnp.arange(room)[None] < winner
-    is_ahead = jnp.where(is_earlier, beam.loss <= winning_loss, beam.loss < winning_loss)
-    rank = 1 + is_ahead.sum(axis=1, dtype=jnp.int32)
-    passed = (winning_loss[:, 0] < jnp.inf) & (rank <= list_size)
-    inputs = _inputs_of(code, choices, winner, _pick(beam.end_state, winner))
-    return Paths(inputs, passed, jnp.where(passed, rank, list_size))
 
-
-def _first_beam(code: Code, forward: Forward, list_size: int | Array, room: int) -> _Beam:
-    ends = final_states(code)
-    costs = forward.end_costs.T
-    losses = costs - costs.min(axis=1, keepdims=True)
-    chosen, loss, threshold = _keep_best(losses[None], no_threshold(len(costs)), list_size, room)
-    state = take(ends, chosen)
-    return _Beam(loss, state, state, jnp.zeros(state.shape, jnp.uint32), threshold)
-
-
-def _keep_best(
-    losses: Array, threshold: Array, list_size: int | Array, room: int
-) -> tuple[Array, Array, Array]:
-    indices, threshold = select_smallest(losses, threshold, list_size, room)
-    chosen = jnp.maximum(indices, 0)
-    children, lanes, parents = losses.shape
-    lane = lax.broadcasted_iota(jnp.int32, chosen.shape, 0)
-    parent = chosen >> (children.bit_length() - 1)
-    loss = take(losses.ravel(), ((chosen & (children - 1)) * lanes + lane) * parents + parent)
-    return chosen, jnp.where(indices < 0, jnp.inf, loss), threshold
-
-
-def _inputs_of(code: Code, choices: Array, slot: Array, end_state: Array) -> Array:
-    """Follow the choices from the first step to the last, then undo the register's delay."""
-
-    def follow(slot: Array, chosen: Array) -> tuple[Array, Array]:
-        choice = _pick(chosen, slot)
-        return source_state(code, choice), choice[:, 0] & (code.q - 1)
-
-    _, oldest_inputs = lax.scan(follow, slot, choices)
-    memory = trellis_memory(code)
-    held = [end_state.T // code.q**age % code.q for age in reversed(range(memory))]
-    return jnp.concatenate([oldest_inputs, *held])[memory:].astype(jnp.uint8)
-
-
-def _pick(rows: Array, index: Array) -> Array:
-    """rows[i, index[i, j]], through one flat index."""
-    return take(
-        rows.ravel(), index + rows.shape[1] * lax.broadcasted_iota(jnp.int32, index.shape, 0)
+def _lowered(search: _Search, census: Census, max_list: Count) -> _Search:
+    """The largest loss met is under the threshold and is still too high, so this always ends."""
+    return search._replace(
+        threshold=_between(search.above_low, census.largest_below),
+        patience=_patience(_GROWTH * search.patience, max_list),
+        high=census.largest_below,
+        high_count=census.below,
     )
+
+
+def _between(low: Pattern, high: Pattern) -> Pattern:
+    middle = pattern_of(loss_of(low) / 2 + loss_of(high) / 2)
+    return jnp.maximum(low, jnp.minimum(middle, INFINITE - 1))
+
+
+def _patience(wanted: Count, max_list: Count) -> Count:
+    return jnp.minimum(wanted, 2 * max_list + _LEAST_PATIENCE)

@@ -24,7 +24,7 @@ class Paths(NamedTuple):
 def best_path(code: Code, forward: Forward) -> Paths:
     """Plain Viterbi. Of equal paths it takes the one whose later inputs are smaller."""
     ends, states = final_states(code), trellis_states(code)
-    end = take(ends, forward.end_costs.argmin(axis=0))
+    end = take(ends, forward.end_losses.argmin(axis=0))
 
     def step_back(state: Array, step: Array) -> tuple[Array, Array]:
         branch = index_of_least(entry_costs(code, forward, step, state)) * states + state

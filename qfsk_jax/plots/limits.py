@@ -17,7 +17,9 @@ def checked_limits(name: str, limits: object, *, is_logarithmic: bool = False) -
         return None, None
     ends = list(limits) if isinstance(limits, Sequence) else []
     given = [end for end in ends if end is not None]
-    if len(ends) != 2 or not all(isinstance(e, numbers.Real) and math.fabs(e) < 1e100 for e in given):
+    if len(ends) != 2 or not all(
+        isinstance(e, numbers.Real) and math.fabs(e) < 1e100 for e in given
+    ):
         raise InputError(f"{name} takes a low and a high end, each a number or None: {limits!r}")
     if len(given) == 2 and given[0] >= given[1]:
         raise InputError(f"{name} must go from low to high, not from {given[0]:g} to {given[1]:g}")

@@ -1,22 +1,26 @@
 """A batch of frames: a pure function of the link, Eb/N0 and the frames' indices."""
 
+import contextlib
 import time
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Int, UInt32
 
 from ..errors import InputError
+from .blocks import BLOCKS_A_BATCH, ERASED, NOT_A_NUMBER, UNDETECTED, frames_a_block, run_blocks
 from .link import Link
-from .rounds import frames_a_round, run_rounds
-
-ROUNDS_A_BATCH = 16
 
 # Workers are the parallelism. XLA's own splitting of these small loops would only slow them.
-_run_rounds = eqx.filter_jit(  # pyright: ignore[reportCallIssue]
-    run_rounds, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_run_blocks = eqx.filter_jit(  # pyright: ignore[reportCallIssue]
+    run_blocks,
+    compiler_options={
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+        "xla_cpu_prefer_vector_width": 512,
+    },
 )
 
 
@@ -32,37 +36,51 @@ class Batch(NamedTuple):
     seconds: float
 
 
+def largest_batch(link: Link) -> int:
+    return BLOCKS_A_BATCH * frames_a_block(link.code)
+
+
 def run_batch(link: Link, ebn0_db: float, start: int, stop: int) -> Batch:
-    """Simulate frames that lie within `ROUNDS_A_BATCH` rounds. With none, this only compiles."""
+    """Simulate frames that lie within `BLOCKS_A_BATCH` blocks. With none, this only compiles."""
     began = time.perf_counter()
-    size = frames_a_round(link.code)
-    first_round, offset = divmod(start, size)
-    edges = (
-        np.array([offset, offset + stop - start])[None] - size * np.arange(ROUNDS_A_BATCH)[:, None]
-    )
-    channel, metrics = jax.tree.map(_in_float32, (link.channel_at(ebn0_db), link.metrics))
-    keys, spans = round_keys(link.seed, ebn0_db, first_round), edges.clip(0, size).astype(np.int32)
-    outcomes = _run_rounds(link.code, channel, metrics, link.max_list, keys, spans)
-    passed, is_wrong, rank = (
-        np.asarray(values).swapaxes(0, 1).reshape(len(metrics), -1)[:, offset:][:, : stop - start]
-        for values in outcomes
-    )
-    if not rank.all():
-        name = link.metric_names[rank.all(axis=1).argmin()]
+    first_block, offset = divmod(start, frames_a_block(link.code))
+    span = np.array([offset, offset + stop - start], np.int32)
+    with _fixed_settings():
+        channel, metrics = jax.tree.map(_in_float32, (link.channel_at(ebn0_db), link.metrics))
+        settings = np.array(link.max_list, np.int32), np.array(link.decode_all)
+        keys = block_keys(link.seed, ebn0_db, first_block)
+        outcomes = np.asarray(_run_blocks(link.code, channel, metrics, *settings, keys, span))
+    listed = np.flatnonzero(outcomes[:, span[0] : span[1]].any(axis=0))
+    places_behind, fate = np.divmod(outcomes[:, offset + listed].T, 4)
+    if (fate == NOT_A_NUMBER).any():
+        name = link.metric_names[(fate == NOT_A_NUMBER).any(axis=0).argmax()]
         raise InputError(f"{name}: the metric gave NaN or infinite scores at {ebn0_db:g} dB")
-    listed = np.flatnonzero((~passed | is_wrong | (rank > 1)).any(axis=0))
-    passed, is_wrong, rank = (values[:, listed].T for values in (passed, is_wrong, rank))
     seconds = time.perf_counter() - began
-    return Batch(start, stop, start + listed, rank, passed & is_wrong, ~passed, seconds)
+    return Batch(
+        start, stop, start + listed, places_behind + 1, fate == UNDETECTED, fate == ERASED, seconds
+    )
 
 
-def round_keys(seed: int, ebn0_db: float, first_round: int) -> np.ndarray:
-    """A 64-bit key a round. They count up from a hash of the seed and Eb/N0, so none repeats."""
+def block_keys(seed: int, ebn0_db: float, first_block: int) -> UInt32[np.ndarray, "blocks 2"]:
+    """A 64-bit key a block. They count up from a hash of the seed and Eb/N0, so none repeats."""
     microdecibels = round(ebn0_db * 1e6) % 2**32
-    (origin,) = np.random.SeedSequence(seed, spawn_key=[microdecibels]).generate_state(1, np.uint64)
-    counters = (int(origin) + first_round + index for index in range(ROUNDS_A_BATCH))
-    return np.array([divmod(counter % 2**64, 2**32) for counter in counters], np.uint32)
+    origin = np.random.SeedSequence(seed, spawn_key=[microdecibels]).generate_state(1, np.uint64)
+    counters = origin + np.arange(first_block, first_block + BLOCKS_A_BATCH, dtype=np.uint64)
+    return np.stack(np.divmod(counters, np.uint64(2**32)), axis=1).astype(np.uint32)
 
 
-def _in_float32(leaf: Any) -> Any:
+@contextlib.contextmanager
+def _fixed_settings() -> Iterator[None]:
+    """Hold still the settings of JAX that could change what a user's channel or metric gives."""
+    with (
+        jax.enable_x64(True),
+        jax.threefry_partitionable(True),
+        jax.default_prng_impl("threefry2x32"),
+        jax.default_matmul_precision("highest"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
+def _in_float32(leaf: object) -> object:
     return np.asarray(leaf, np.float32) if eqx.is_inexact_array(leaf) else leaf

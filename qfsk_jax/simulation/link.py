@@ -3,23 +3,27 @@
 import dataclasses
 import math
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import jax.numpy as jnp
 
 from ..channels.base import Channel
 from ..channels.bpsk import Bpsk
+from ..channels.checks import check_channel
 from ..codes.code import Code
 from ..decoding.costs import IMPOSSIBLE_COST
 from ..decoding.plan import check_decoder
 from ..errors import InputError, require_at_most, require_integer
 from ..files.channel_spec import load_channel
 from ..files.metric_spec import load_metric
-from ..metrics.base import Metric
+from ..metrics.base import Metric, is_optimal
 from ..metrics.checks import check_float32_suffices, check_metric
 
 MAX_METRICS = 16
+
+MetricOrName = Metric | str | os.PathLike[str]
+Metrics = MetricOrName | Sequence[MetricOrName] | Mapping[str, MetricOrName]
+"""One metric, several, or several by name."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,8 +41,9 @@ class Link:
         return self.channel.at_esn0(ebn0_db + 10 * math.log10(self.code.bits / self.code.n))
 
     def check_at(self, ebn0_db: float) -> None:
-        """Refuse an Eb/N0 out of range, or a metric that fails there."""
+        """Refuse an Eb/N0 out of range, or a channel or metric that fails there."""
         channel = self.channel_at(ebn0_db)
+        check_channel(channel, needs_likelihood=any(map(is_optimal, self.metrics)))
         for name, metric in zip(self.metric_names, self.metrics, strict=True):
             try:
                 check_metric(metric, channel, jnp.float32)
@@ -48,7 +53,12 @@ class Link:
 
 
 def build_link(
-    code: Code, channel: Any, metric: Any, max_list: int, seed: int, decode_all: bool = False
+    code: Code,
+    channel: Channel | str,
+    metric: Metrics | None,
+    max_list: int,
+    seed: int,
+    decode_all: bool = False,
 ) -> Link:
     """A checked link from what a user may pass for a channel and for metrics."""
     if not isinstance(code, Code):
@@ -68,7 +78,7 @@ def build_link(
     )
 
 
-def _named_metrics(metric: Any) -> dict[str, Metric]:
+def _named_metrics(metric: Metrics) -> dict[str, Metric]:
     if isinstance(metric, Mapping):
         pairs = [(str(name), item) for name, item in metric.items()]
     else:
@@ -85,7 +95,7 @@ def _named_metrics(metric: Any) -> dict[str, Metric]:
     return named
 
 
-def _name_of(metric: Any) -> str:
+def _name_of(metric: MetricOrName) -> str:
     if isinstance(metric, str | os.PathLike):
         return os.fsdecode(metric).strip()
     return getattr(metric, "__name__", type(metric).__name__.lower())

@@ -4,9 +4,8 @@ import collections
 import time
 from collections.abc import Generator
 
-from .batch import ROUNDS_A_BATCH
+from .batch import largest_batch
 from .link import Link
-from .rounds import frames_a_round
 from .tally import FRAMES_BETWEEN_CHECKS, StoppingRule, Tally
 from .workers import Workers
 
@@ -22,7 +21,7 @@ def running_tallies(
     Batch sizes follow the clock. The counts do not, since a frame depends on its index alone.
     """
     workers.compile(ebn0_db)
-    largest = ROUNDS_A_BATCH * frames_a_round(link.code)
+    largest = largest_batch(link)
     size, next_frame = min(FRAMES_BETWEEN_CHECKS, largest), tally.frames
     budget_s = _SECONDS_A_BATCH * len(link.metrics)
     pending = collections.deque()

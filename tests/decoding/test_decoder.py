@@ -24,15 +24,15 @@ def test_every_list_size_equals_sorting_all_paths(name):
     code, paths = TINY[name], SortedPaths(TINY[name])
     scores = exact_scores(code, 48, seed=1)
     _, message, rank = paths.decode(scores)
-    room = len(paths.words) + 16
+    all_paths = len(paths.words) + 16
 
     @jax.jit
     def search(list_size):
         forward = forward_pass(code, costs_from_scores(jnp.asarray(scores.T)))
-        return search_list(code, forward, list_size, room)
+        return search_list(code, forward, list_size, jnp.ones(len(scores), bool))
 
     assert rank.max() > 16
-    for list_size in [*range(1, min(rank.max(), 100) + 2), room]:
+    for list_size in [*range(1, min(rank.max(), 100) + 2), all_paths]:
         found = search(jnp.int32(list_size))
         passed = rank <= list_size
         np.testing.assert_array_equal(found.passed, passed)
@@ -49,7 +49,7 @@ def test_every_list_size_equals_sorting_all_paths(name):
     ],
     ids=["erasures", "tail-biting", "list longer than the paths"],
 )
-def test_adaptive_decoder_equals_sorting_when_the_beam_overflows(code, max_list):
+def test_decoder_equals_sorting_when_the_list_overflows(code, max_list):
     scores = exact_scores(code, 300, seed=2)
     best, message, rank = SortedPaths(code).decode(scores)
     decoded = qfsk.decode(code, scores, max_list)

@@ -1,0 +1,80 @@
+"""A proof that the decoder would find the word sent at rank 1, at a fraction of its cost.
+
+The code is linear, so with each position's tones XORed by the one sent, the sent path is the zero
+path and costs nothing. Every other tone's cost is rounded down to a small integer, and strictly
+down, by more than float32 can err in the decoder. If one forward pass over those integers finds
+no path below 0, every rival is strictly dearer. docs/decoder.md has the argument in full.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float32, Int, Int16
+
+from ..codes.code import Code
+from ..codes.trellis import Trellis, final_states, trellis
+from ..fusion import stored
+from .arrays import take
+from .forward import boundary_offsets, label_costs_of, sweep
+
+# Path costs stay between -_RANGE and 2 _RANGE, within int16.
+_RANGE = 16_000
+_LEAST_SCALE = 2.0**-80
+
+
+def is_surely_right(
+    code: Code,
+    costs: Float32[Array, "tones n lanes"],
+    sent: Int[Array, "n lanes"],
+    start_state: Int[Array, " lanes"],
+) -> Bool[Array, " lanes"]:
+    """True only where the path that sends `sent` from `start_state` beats all others."""
+    linear, own = code.linear(), trellis(code)
+    # Any state is `memory` branches from the zero path, which bounds the costs from above.
+    dearest_branch = _RANGE // (own.memory + 1)
+    offsets = boundary_offsets(code, label_costs_of(code, costs))[:, None]
+    costs, offsets = _xor_first_index(costs, sent), _xor_first_index(offsets, start_state[None])
+    scale = costs[0].sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
+    gain = stored(dearest_branch / scale)
+    slack = 2.0**-6 + dearest_branch * _roundings(code, own) * 2.0**-21
+
+    def rounded_down(excess: Array, most: int) -> Array:
+        """Row 0, the sent one's, stays 0."""
+        units = jnp.floor(excess * gain[None, None] - slack)
+        units = jnp.clip(units, -2 * _RANGE, most).astype(jnp.int16)
+        return stored(jnp.where(lax.broadcasted_iota(jnp.int32, units.shape, 0) == 0, 0, units))
+
+    units = rounded_down(costs - costs[:1], _RANGE // own.positions.shape[1])
+    start, finish = (rounded_down(s * (offsets - offsets[:1]), dearest_branch) for s in (1, -1))
+    lowest = sum(part.min(axis=0).sum(axis=0, dtype=jnp.float32) for part in (units, start, finish))
+    branch_units = jnp.minimum(label_costs_of(linear, units), dearest_branch)
+    cheapest = _cheapest_path(linear, stored(branch_units), start[:, 0], finish[:, 0])
+    return (cheapest >= 0) & (lowest >= -_RANGE) & jnp.isfinite(scale)
+
+
+def _roundings(code: Code, own: Trellis) -> int:
+    """More than the float32 additions along any path in the decoder."""
+    return code.steps * (own.positions.shape[1] + 1) + 4
+
+
+def _cheapest_path(
+    code: Code,
+    label_costs: Int16[Array, "steps labels lanes"],
+    start: Int16[Array, "starts lanes"],
+    finish: Int16[Array, "starts lanes"],
+) -> Int16[Array, " lanes"]:
+    """States that no path starts in cost `_RANGE`, not infinity: more rivals can do no harm."""
+    own, ends = trellis(code), final_states(code)
+    costs = jnp.pad(start, ((0, own.states - len(start)), (0, 0)), constant_values=_RANGE)
+    costs = sweep(code, own.labels, label_costs, costs, range(code.steps))
+    return (take(costs, ends) + take(finish, ends % len(finish))).min(axis=0)
+
+
+def _xor_first_index(table: Array, masks: Array) -> Array:
+    """table[i ^ masks[j, lane], j, lane], by one exchange for each bit."""
+    for bit in range(len(table).bit_length() - 1):
+        pairs = table.reshape(-1, 2, 1 << bit, *masks.shape)
+        is_set = np.int32(1 << bit) & masks[None, None, None] != 0
+        table = jnp.where(is_set, pairs[:, ::-1], pairs).reshape(table.shape)
+        table = stored(table) if bit % 2 else table
+    return table

@@ -1,0 +1,166 @@
+"""Blocks of frames, from random messages to outcomes, as a pure function of the blocks' keys.
+
+The screen clears most frames. The others queue for the exact decoder, which takes a full group.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float32, Int32, UInt32
+
+from ..channels import noise
+from ..channels.base import Channel
+from ..codes.code import Code
+from ..codes.encoder import encode_lanes, start_states
+from ..codes.field import symbol_bits
+from ..decoding.arrays import take
+from ..decoding.costs import costs_from_scores
+from ..decoding.forward import forward_pass
+from ..decoding.list_search import search_list
+from ..decoding.plan import FEWEST_VECTOR_LANES, cells
+from ..decoding.screen import is_surely_right
+from ..fusion import stored
+from ..metrics.base import Metric, apply_metric
+
+BLOCKS_A_BATCH = 1024
+
+# These two fix which noise each frame gets: changing either changes every count.
+_MOST_FRAMES_A_BLOCK = 128
+_MOST_CELLS_A_BLOCK = 2**25
+
+Count = Int32[Array, ""]
+
+
+# An outcome is 4 (rank - 1) plus one of these; so 0 is a frame that is right at rank 1.
+UNDETECTED, ERASED, NOT_A_NUMBER = 1, 2, 3
+
+
+class _Frames(NamedTuple):
+    index: Int32[Array, " lanes"]
+    messages: Int32[Array, "k lanes"]
+    scores: Float32[Array, "tones n lanes"]
+
+
+class _Queue(NamedTuple):
+    """The first `length` of `frames` wait for the decoder."""
+
+    frames: _Frames
+    length: Count
+    outcomes: Int32[Array, " frames"]
+
+
+def frames_a_block(code: Code) -> int:
+    return 1 << (min(_MOST_FRAMES_A_BLOCK, _MOST_CELLS_A_BLOCK // cells(code)).bit_length() - 1)
+
+
+def run_blocks(
+    code: Code,
+    channel: Channel,
+    metrics: tuple[Metric, ...],
+    max_list: Count,
+    decode_all: Bool[Array, ""],
+    key_words: UInt32[Array, "blocks 2"],
+    span: Int32[Array, " 2"],
+) -> Int32[Array, "metrics frames"]:
+    """The outcomes of frames span[0] to span[1] - 1. Every metric sees the same noise."""
+    lanes = frames_a_block(code)
+    group = min(FEWEST_VECTOR_LANES, lanes)
+    blocks = -(-span[1] // lanes)
+    scorers = [lambda outputs, m=m: apply_metric(m, channel, outputs) for m in metrics]
+
+    def with_metric(metric: Array) -> Array:
+        def run_block(block: Array, state: tuple[_Queue, Array]) -> tuple[_Queue, Array]:
+            queue, credit = state
+            keys = noise.streams(jax.random.wrap_key_data(key_words[block], impl="threefry2x32"), 2)
+            words = noise.words(keys[0], (code.k, lanes))
+            messages = stored((words >> 32 - symbol_bits(code.q)).astype(jnp.int32))
+            sent = stored(encode_lanes(code, messages))
+            outputs = channel.sample(keys[1], sent, jnp.float32)
+            scores = stored(jnp.moveaxis(lax.switch(metric, scorers, outputs), -1, 0))
+            is_screened = ~decode_all & (credit >= 0)
+            is_cleared = lax.cond(
+                is_screened,
+                lambda: is_surely_right(
+                    code, costs_from_scores(scores), sent, start_states(code, messages)
+                ),
+                lambda: jnp.zeros(lanes, bool),
+            )
+            index = block * lanes + lax.iota(jnp.int32, lanes)
+            is_open = (index >= span[0]) & (index < span[1]) & ~is_cleared
+            frames = _Frames(index, messages, scores)
+            queue = _enqueue(code, max_list, queue, frames, is_open, block == blocks - 1)
+            return queue, _credit_after(code, credit, is_screened, is_cleared)
+
+        start = _empty_queue(code, group, len(key_words) * lanes), np.float32(0)
+        return lax.fori_loop(np.int32(0), blocks, run_block, start)[0].outcomes
+
+    # A loop over the metrics compiles the decoder once for all of them.
+    return lax.map(with_metric, jnp.arange(len(metrics), dtype=jnp.int32))
+
+
+def _credit_after(code: Code, credit: Array, is_screened: Array, is_cleared: Array) -> Array:
+    """The blocks of decoding that the screen has saved. In debt it rests, until forgiven."""
+    price = 0.6 if code.tail_biting else 0.2
+    return credit + jnp.where(is_screened, is_cleared.mean(dtype=jnp.float32) - price, price / 32)
+
+
+def _empty_queue(code: Code, group: int, frames: int) -> _Queue:
+    waiting = _Frames(
+        jnp.zeros(group, jnp.int32),
+        jnp.zeros((code.k, group), jnp.int32),
+        jnp.zeros((code.tones, code.n, group), jnp.float32),
+    )
+    return _Queue(waiting, jnp.int32(0), jnp.zeros(frames, jnp.int32))
+
+
+def _enqueue(
+    code: Code, max_list: Count, queue: _Queue, frames: _Frames, is_open: Array, is_last: Array
+) -> _Queue:
+    """Add a block's open frames, and decode each group that fills; after the last block, all."""
+    group = len(queue.frames.index)
+    running = stored(jnp.cumsum(is_open, dtype=jnp.int32))
+    total = running[-1]
+
+    def add_some(state: tuple[_Queue, Array]) -> tuple[_Queue, Array]:
+        queue, added = state
+        place = lax.iota(jnp.int32, group) - queue.length
+        lane = stored((running[None, :-1] <= (added + place)[:, None]).sum(axis=1, dtype=jnp.int32))
+
+        def refill(waiting: Array, block: Array) -> Array:
+            rows = lax.broadcasted_iota(jnp.int32, (waiting.size // group, group), 0)
+            taken = take(block.ravel(), rows * len(running) + lane[None])
+            return jnp.where(place[None] < 0, waiting.reshape(-1, group), taken).reshape(
+                waiting.shape
+            )
+
+        count = jnp.minimum(group - queue.length, total - added)
+        queue = _Queue(
+            jax.tree.map(refill, queue.frames, frames), queue.length + count, queue.outcomes
+        )
+        is_due = (queue.length == group) | is_last
+        outcomes = lax.cond(is_due, lambda: _decoded(code, max_list, queue), lambda: queue.outcomes)
+        return _Queue(queue.frames, queue.length * ~is_due, outcomes), added + count
+
+    def has_work(state: tuple[_Queue, Array]) -> Array:
+        return (state[1] < total) | (is_last & (state[0].length > 0))
+
+    return lax.while_loop(has_work, add_some, (queue, np.int32(0)))[0]
+
+
+def _decoded(code: Code, max_list: Count, queue: _Queue) -> Array:
+    index, messages, scores = queue.frames
+    is_waiting, costs = (
+        lax.iota(jnp.int32, len(index)) < queue.length,
+        stored(costs_from_scores(scores)),
+    )
+    is_usable = ~jnp.isnan(costs[0]).any(axis=0)
+    paths = search_list(code, forward_pass(code, costs), max_list, is_waiting & is_usable)
+    is_wrong = (paths.inputs[: code.k] != messages).any(axis=0)
+    found = 4 * (paths.rank - 1) + jnp.where(paths.passed, is_wrong * UNDETECTED, ERASED)
+    found = jnp.where(is_usable, found, NOT_A_NUMBER).astype(jnp.int32)
+    return queue.outcomes.at[jnp.where(is_waiting, index, len(queue.outcomes))].set(
+        found, mode="drop"
+    )
