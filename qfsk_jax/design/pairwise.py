@@ -7,6 +7,7 @@ from jaxtyping import Float
 from scipy.special import logsumexp
 
 from ..channels.base import Channel
+from ..channels.checks import check_channel
 from ..errors import InputError, LimitError, require_at_most, require_integer
 from ..integration.score_gaps import sample_differences
 from ..metrics.base import Metric, optimal
@@ -69,6 +70,8 @@ def pairwise_error(
     require_float64("bounds")
     if np.ndim(channel.esn0_db):
         raise InputError("the pairwise error probability takes a channel at one Es/N0")
+    # Samples are weighed by the likelihood, whatever the metric.
+    check_channel(channel, needs_likelihood=True)
     check_metric(metric, channel)
     each = (1 << (int(samples) - 1).bit_length()) // _REPLICATES
     estimates, tilt = [], None

@@ -17,6 +17,7 @@ from ..channels.coherent import Coherent
 from ..channels.noncoherent import Noncoherent
 from ..channels.orthogonal import log_noise_density
 from ..channels.rayleigh import Rayleigh
+from ..channels.rician import Rician
 from ..metrics.base import Metric, apply_metric
 from .sobol import sobol_points
 
@@ -30,7 +31,7 @@ def sample_differences(
     chunk = min(samples, _OUTPUTS_AT_ONCE >> (channel.q - 1).bit_length())
     keys = jax.random.split(jax.random.key(random.integers(2**31)), samples // chunk)
     # A subclass may have changed the density, so only these very classes count.
-    if type(channel) in (Noncoherent, Rayleigh, Coherent, Bpsk):
+    if type(channel) in (Noncoherent, Rayleigh, Rician, Coherent, Bpsk):
         points = sobol_points(3, samples, random) + 2.0**-31
         drawn = _placed(channel, metric, keys, jnp.asarray(points.reshape(-1, chunk, 3)))
         log_weights, log_shares, differences = (np.asarray(x).reshape(samples, -1) for x in drawn)

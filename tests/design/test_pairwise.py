@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from channels.users_channels import BlockFaded, Spilling
 from scipy import special, stats
 
 import qfsk_jax as qfsk
@@ -77,6 +78,26 @@ def test_a_channel_known_only_by_its_sampler():
     assert_agrees(result, [1, 16], [log_square_law(d, 10**0.75) for d in (1, 16)], 0.15)
     with pytest.raises(qfsk.LimitError, match="too rare"):
         pairwise_error(never_hit.at_esn0(25.0), 3, metric=qfsk.square, samples=SAMPLES)
+
+
+def test_rician_square_law_closed_form():
+    esn0, k_factor, distances = 10**1.5, 3.0, np.array([1, 4, 12])
+    spread = 1 + esn0 / (k_factor + 1)
+    steady = 2 * distances * esn0 * k_factor / (k_factor + 1) / spread
+    expected = stats.ncf.logcdf(1 / spread, 2 * distances, 2 * distances, steady)
+    channel = qfsk.Rician(4, 15.0, k_factor)
+    assert_agrees(
+        pairwise_error(channel, 12, metric=qfsk.square, samples=SAMPLES), distances, expected, 0.03
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("channel", "cause"), [(Spilling, "likelihood"), (BlockFaded, "memoryless")]
+)
+def test_a_faulty_channel_is_refused_whatever_the_metric(channel, cause):
+    with pytest.raises(qfsk.InputError, match=cause):
+        pairwise_error(channel(4, 6.0), 3, metric=qfsk.square, samples=SAMPLES)
 
 
 def test_a_strong_jammer_against_plain_counting():
