@@ -139,6 +139,8 @@ def _curves_in(
             notes.append(f"{name!r} plus the offset is taken for Eb/N0; if not, give --esn0-column")
         if len(curves) == 1:  # side by side, curves differ in length
             notes += [f"{row.place} has no result and was left out" for row in empty]
+        elif not points:
+            notes.append(f"curve {label!r} has no points")
         if not (points := select_rows(points, block.names, where)):
             continue
         others = {i: name for i, name in enumerate(block.names) if i not in at.values()}

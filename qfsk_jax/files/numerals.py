@@ -31,7 +31,7 @@ def read_number(cell: str, decimal_mark: str) -> Decimal | None:
     >>> [str(read_number(cell, ",")) for cell in ("1.000.000", "2,5 x 10^-3", "1,5%", "0.5")]
     ['1000000', '0.0025', '0.015', 'None']
     """
-    if len(cell) > _LONGEST:
+    if len(cell) > _LONGEST or not any(map(str.isnumeric, cell)):
         return None
     if _PLAIN.fullmatch(cell) and (decimal_mark == "." or "." not in cell):
         return Decimal(cell)

@@ -30,15 +30,11 @@ def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
     table = read_table(text, " " if printed else None)
     head = list(islice((row for row in table.rows() if not row.comment), _MOST_TITLE_LINES))
     header, first = _find_header(head)
+    unit, number = head[first].place.split()
     del head
-    if not first and table.delimiter in ", ":
-        with contextlib.suppress(ValueError):  # plain numbers, thirty times as fast
-            lines = io.StringIO(text, newline=None)
-            return np.loadtxt(
-                lines, delimiter=table.delimiter.strip() or None, comments=None, ndmin=2
-            )
     names = [plain_name(name) for name in header[: _filled_width(header)]]
     listed = next((column for column, name in enumerate(names) if name in _LIST_NAMES), None)
+    names = names if listed is None else []
 
     def rows() -> Iterator[Row]:
         for row in islice((row for row in table.rows() if not row.comment), first, None):
@@ -46,9 +42,21 @@ def read_text_array(text: str, index_names: tuple[str, ...] = ()) -> np.ndarray:
                 row = Row(row.place, re.split(r"\s*,\s*|\s+", "".join(row.cells[listed:][:1])))
             yield row
 
-    names = names if listed is None else []
-    values, columns = _read_values(rows, len(names), _decimal_mark(rows, table.delimiter))
-    return _without_indices(values, [names[i] for i in columns], index_names) if names else values
+    # Beside semicolons, a point may group thousands.
+    may_be_plain = unit == "line" and listed is None and (table.delimiter != ";" or "." not in text)
+    values = _read_plain(text, int(number), table.delimiter) if may_be_plain else None
+    if values is None or len(names) not in (0, values.shape[1]):
+        mark = _decimal_mark(rows, table.delimiter) if "." in text or "," in text else "."
+        values, columns = _read_values(rows, len(names), mark)
+        names = names and [names[column] for column in columns]
+    return _without_indices(values, names, index_names) if names else values
+
+
+def _read_plain(text: str, first_line: int, delimiter: str) -> np.ndarray | None:
+    """Thirty times as fast, where there are only plain numbers from that line on."""
+    lines = islice(io.StringIO(text, newline=None), first_line - 1, None)
+    with contextlib.suppress(ValueError):
+        return np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
 
 
 def _read_values(rows: _Rows, named: int, mark: str) -> tuple[np.ndarray, list[int] | range]:

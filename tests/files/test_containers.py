@@ -136,9 +136,9 @@ def test_a_size_that_a_header_claims_is_never_taken():
             load(content)
 
 
-@pytest.mark.parametrize("header", ["", "y\n"])
-def test_a_long_column_of_text_takes_memory_in_proportion(header):
-    text = header + "1\n" * 5000
+@pytest.mark.parametrize("line", ["1\n", '"1"\n'])
+def test_a_long_column_of_text_takes_memory_in_proportion(line):
+    text = line * 5000
     with memory_below(40 * len(text)):
         assert read_text_array(text).sum() == 5000
 

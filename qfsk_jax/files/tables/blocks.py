@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, require_at_most
+from ...errors import InputError, LimitError, require_at_most
 from ..containers.reading import read_variables
 from ..containers.variable import Reader
 from ..numerals import is_number
@@ -17,7 +17,7 @@ from .roles import is_unit, leading_names, meaning, names_a_curve, plain_name
 
 MAX_TABLE_ROWS = 20_000
 MAX_TABLE_COLUMNS = 1000
-_MOST_CELLS_IN_VARIABLES = 2**20
+_MOST_CELLS = 2**21
 _LONGEST_TITLE = 60
 
 
@@ -31,9 +31,13 @@ class Block(NamedTuple):
 
 def text_blocks(table: Table, notes: list[str]) -> list[Block]:
     """Every header, with the rows under it."""
-    rows = list(islice(table.rows(), MAX_TABLE_ROWS + 1))
-    if len(rows) > MAX_TABLE_ROWS:
-        require_at_most("the number of rows", sum(1 for _ in table.rows()), MAX_TABLE_ROWS)
+    rows, cells = [], 0
+    for row in table.rows():
+        rows.append(row)
+        if len(rows) > MAX_TABLE_ROWS or (cells := cells + len(row.cells)) > _MOST_CELLS:
+            raise LimitError(
+                f"it is past the limit of {MAX_TABLE_ROWS:,} rows or {_MOST_CELLS:,} cells"
+            )
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     headers = _named_headers(rows, set(data), table.delimiter)
     if not headers and not data:
@@ -90,7 +94,7 @@ def variable_block(reader: Reader, content: bytes, chosen: Collection[str]) -> B
         raise InputError("it holds no vector or matrix of numbers")
     require_at_most("the number of rows", max(max(shapes[name]) for name in wanted), MAX_TABLE_ROWS)
     cells = sum(int(np.prod(shapes[name])) for name in wanted)
-    require_at_most("the number of values", cells, _MOST_CELLS_IN_VARIABLES)
+    require_at_most("the number of values", cells, _MOST_CELLS)
     variables, above, names, columns = read_variables(reader, content, wanted), [], [], []
     for name in wanted:
         values, (struct, _, field) = (

@@ -26,9 +26,11 @@ def aligned_rows(block: Block, curves: list[Columns], notes: list[str]) -> list[
         cells = _trimmed(row.cells, width, block.delimiter)
         if len(cells) < fewest and is_number(cells[0]):
             cells = split_to_width(row, width)
-        numbers = sum(is_number(bare(cells[i].split("  ")[0])) for i in used if i < len(cells))
-        level = "".join(cells[curves[0].at["snr"] :][:1])
-        is_prose = numbers < 2 and re.fullmatch(r"[^\W\d]\D*", level) is not None
+        values = [bare(cells[i].split("  ")[0]) for i in used if i < len(cells)]
+        numbers, level = list(filter(is_number, values)), "".join(cells[curves[0].at["snr"] :][:1])
+        # Words where the SNR belongs, and at most one number such as a year.
+        is_prose = re.fullmatch(r"[^\W\d]\D*", level) is not None
+        is_prose &= re.fullmatch(r"(?:[1-9]\d+)?", " ".join(numbers)) is not None
         is_prose |= block.delimiter == " " and len(cells) < width and not is_number(cells[0])
         is_prose |= block.delimiter == " " and len(cells) > width and not is_number(level)
         if is_prose or not (numbers or is_number(cells[0])) or plain_name(cells[0]) in _SUMMARIES:
