@@ -23,6 +23,7 @@ from .codes.properties import is_catastrophic, is_one_to_one
 from .curves.curve import FerCurve, binomial_interval
 from .curves.gap import Gap, measure_gap
 from .decoding.decoder import Decoded, decode
+from .decoding.fit import codeword_fit
 from .derivatives.check import DerivativeCheck, check_derivative
 from .design.crc_search import CrcDesign, design_crc
 from .design.generator_search import GeneratorDesign, design_generators
@@ -45,9 +46,12 @@ from .plots.fer_curves import Overlay, plot_fer_curves
 from .plots.style import paper_figure, save_figure, series_style
 from .plots.sweeps import plot_sweep
 from .progress_bar import ProgressBar
-from .simulation.point import SimulatedPoint, fer_curve
+from .simulation.point import SimulatedPoint
+from .simulation.rare_point import RarePoint
+from .simulation.rare_simulation import RareSimulation, simulate_rare
 from .simulation.simulation import Simulation, simulate
-from .simulation.store import StoredRun, load_results
+from .simulation.store import StoredRun, load_rare_results, load_results
+from .simulation.to_curve import fer_curve
 from .sweeps.capacity import capacity_sweep
 from .sweeps.grids import solve_sweep, sweep
 from .version import __version__
@@ -85,6 +89,8 @@ __all__ = [
     "ProgressBar",
     "Quadrature",
     "Quantised",
+    "RarePoint",
+    "RareSimulation",
     "Rayleigh",
     "Rician",
     "SelfNormalised",
@@ -104,6 +110,7 @@ __all__ = [
     "capacity_sweep",
     "catalogue",
     "check_derivative",
+    "codeword_fit",
     "cutoff_rate",
     "decode",
     "design_crc",
@@ -126,6 +133,7 @@ __all__ = [
     "is_one_to_one",
     "light_codewords",
     "load_metric",
+    "load_rare_results",
     "load_results",
     "log_i0",
     "max_bits",
@@ -146,6 +154,7 @@ __all__ = [
     "save_metric",
     "series_style",
     "simulate",
+    "simulate_rare",
     "solve_sweep",
     "square",
     "sweep",

@@ -122,10 +122,10 @@ def _own_likelihood(
         _IN_LIKELIHOOD_OF.reset(token)
 
 
-def _own_ratio(channel: Channel, cls: type, outputs: Array) -> Array:
+def _own_ratio(channel: Channel, cls: type[Channel], outputs: Array) -> Array:
     if cls in _IN_LIKELIHOOD_OF.get():
         return super(cls, channel).log_likelihood_ratio(outputs)
-    return channel.log_likelihood(outputs)
+    return cls.log_likelihood(channel, outputs)
 
 
 def require_within(what: str, value: Numbers, low: float, high: float) -> None:
