@@ -41,7 +41,7 @@ def rows_of(code, max_list, points):
 def record():
     run = simulation(RECORD.code, RECORD.max_list, CONFIRMING_SEED)
     run.run([5.7, 5.85], errors=100)
-    run.run([5.25, 5.5], errors=40)
+    run.run([5.25, 5.5], errors=150)
     return rows_of(RECORD.code, RECORD.max_list, run.points)
 
 

@@ -46,6 +46,21 @@ _DESIGNED_CODES = {
     "designed-q16-k32": (16, ("1,1,2", "1,3,2"), 32, "1,10,5,12", 12, 2**15),
 }
 
+# Binary and tail-biting, from experiments/radio_codes.py: tones, generators, k, CRC, puncturing,
+# d_min, largest list.
+_TONE_CODES = {
+    "designed-4fsk-k34": (
+        4, "0o7022 0o3367 0o262 0o3147", 34, "0o553", "11" + "10" * 10 + "11" + "10" * 9, 15, 2**20
+    ),
+    "designed-64fsk-k72": (
+        64, "0o4767 0o54611 0o10415 0o2226 0o43070 0o67273", 72, "0o1547", "101110111", 18, 2**18
+    ),
+    "designed-128fsk-k120": (
+        128, "0o25157 0o46030 0o13512 0o42666 0o72064 0o51500 0o20317", 120, "0o2665",
+        "1000100100100", 7, 2**18,
+    ),
+}  # fmt: skip
+
 
 @functools.cache
 def catalogue() -> tuple[NamedCode, ...]:
@@ -57,6 +72,9 @@ def catalogue() -> tuple[NamedCode, ...]:
             entries.append(NamedCode(f"paper-m{code.memory}-crc{code.crc_degree}", code, d_min))
     for name, (q, generators, k, crc, d_min, max_list) in _DESIGNED_CODES.items():
         code = Code(q, generators, k, crc, tail_biting=True)
+        entries.append(NamedCode(name, code, d_min, max_list, metric="optimal"))
+    for name, (tones, generators, k, crc, pattern, d_min, max_list) in _TONE_CODES.items():
+        code = Code(2, generators.split(), k, crc, True, tones=tones, puncture=pattern)
         entries.append(NamedCode(name, code, d_min, max_list, metric="optimal"))
     # WSJT-X's JTTY mode, whose receiver offers four words to the CRC.
     jtty = Code(2, ["0o1671", "0o1233"], 34, "0x80f", True, crc_bits=12, tones=4, tone_map="gray")
