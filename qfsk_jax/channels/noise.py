@@ -1,6 +1,7 @@
 """Random draws for the samplers, arranged for speed on a CPU.
 
 Every draw inverts one 32-bit word, so a tail is cut where its probability falls to 2^-32.
+Each stage is `stored`, since a processor overlaps short loops better than one long one.
 """
 
 import math
@@ -37,13 +38,13 @@ def _seed(key: PRNGKeyArray) -> UInt32[Array, " 2"]:
 def uniform(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
     """Uniform on (0, 1), and finest near 0, where the other draws take their tails from."""
     dtype = jnp.result_type(float) if dtype is None else dtype
-    halves = (words(key, shape) >> 1).astype(jnp.int32)
+    halves = (stored(words(key, shape)) >> 1).astype(jnp.int32)
     return jnp.minimum((halves.astype(dtype) + 0.5) * 2.0**-31, 1 - jnp.finfo(dtype).epsneg)
 
 
 def rayleigh(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:
     """The envelope of complex noise with unit variance in each dimension."""
-    return jnp.sqrt(-2 * jnp.log(uniform(key, shape, dtype)))
+    return stored(jnp.sqrt(-2 * jnp.log(uniform(key, shape, dtype))))
 
 
 def sine_of_phase(key: PRNGKeyArray, shape: Shape, dtype: DTypeLike | None) -> Float[Array, "..."]:

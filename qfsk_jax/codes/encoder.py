@@ -9,11 +9,13 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
 from ..errors import InputError
+from ..fusion import stored
 from ..tracing import is_traced
 from .code import Code
 from .crc import append_crc
 from .field import field, symbol_bits
 from .tones import sent_tones, tone_of
+from .trellis import trellis_memory
 
 
 def encode(code: Code, messages: ArrayLike | Sequence) -> Int[Array, "*frames n"]:
@@ -50,6 +52,16 @@ def start_states(code: Code, messages: Int[Array, "k *frames"]) -> Int[Array, "*
     inputs, held = append_crc(code, messages), code.memory * code.tail_biting
     digits = (inputs[-1 - age] * code.q**age for age in range(held))
     return sum(digits, jnp.zeros_like(inputs[0]))
+
+
+def branches_of(code: Code, messages: Int[Array, "k lanes"]) -> Int[Array, "steps lanes"]:
+    """Each message's path through `trellis(code)`."""
+    inputs, memory = append_crc(code, messages), trellis_memory(code)
+    before = inputs[len(inputs) - code.memory * code.tail_biting :]
+    padding = (memory - len(before), code.steps - len(inputs))
+    history = stored(jnp.pad(jnp.concatenate([before, inputs]), (padding, (0, 0))))
+    digits = (history[memory - age :][: code.steps] * code.q**age for age in range(memory + 1))
+    return sum(digits, jnp.zeros_like(history[memory:]))
 
 
 def _convolve(code: Code, inputs: Int[Array, "length *frames"]) -> Int[Array, "outputs *frames"]:

@@ -24,6 +24,13 @@ def take(table: ArrayLike, index: ArrayLike) -> Array:
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def pick(table: Array, index: Array) -> Array:
+    """table[index[...], ...]: each element chooses its own row."""
+    if len(table) > LARGEST_UNROLLED_Q:
+        return jnp.take_along_axis(table, index[None], 0, mode="promise_in_bounds")[0]
+    return lax.select_n(index, *table)
+
+
 def least(values: Sequence[Array] | Array) -> Array:
     # `jnp.minimum` propagates NaN, which takes three instructions where this takes one.
     if len(values) > LARGEST_UNROLLED_Q:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float32, Int32, Real
 from ..codes.code import Code
 from ..codes.trellis import final_states, reversed_digits, trellis
 from ..fusion import stored
-from .arrays import LARGEST_UNROLLED_Q, least, row, take, with_row
+from .arrays import LARGEST_UNROLLED_Q, least, pick, row, take, with_row
 
 # Subtracting the best cost this often keeps float32's rounding the same for any frame length.
 _STEPS_BETWEEN_RESETS = 40
@@ -108,7 +108,7 @@ def _advance(code: Code, labels: np.ndarray, step: Array, before: Array, costs: 
     return after.reshape(before.shape)
 
 
-def _phase_at(code: Code, step: Array) -> Array | int:
+def _phase_at(code: Code, step: Array | np.ndarray) -> Array | int:
     phase = trellis(code).phase
     return take(phase, step) if phase.any() else 0
 
@@ -144,11 +144,12 @@ def _above_least(costs: Array) -> Array:
 
 
 def entry_costs(
-    code: Code, forward: Forward, step: Array, states: Int32[Array, " lanes"]
-) -> Float32[Array, "q lanes"]:
+    code: Code, forward: Forward, step: Array | np.ndarray, states: Int32[Array, "*steps lanes"]
+) -> Float32[Array, "q *steps lanes"]:
     """The cost of the cheapest path into `states` through each of their q branches at `step`."""
     own, (_, label_count, lanes) = trellis(code), forward.label_costs.shape
-    oldest, lane = (lax.broadcasted_iota(jnp.int32, (code.q, lanes), axis) for axis in (0, 1))
+    shape = (code.q, *states.shape)
+    oldest, lane = (lax.broadcasted_iota(jnp.int32, shape, axis) for axis in (0, states.ndim))
     branches = oldest * own.states + states[None]
     source = step * own.states + source_state(code, branches)
     first_branch = _phase_at(code, step) * own.labels.shape[1]
@@ -156,6 +157,21 @@ def entry_costs(
     return take(forward.state_costs.ravel(), source * lanes + lane) + take(
         forward.label_costs.ravel(), label * lanes + lane
     )
+
+
+def loss_ceiling(
+    code: Code, forward: Forward, branches: Int32[Array, "steps lanes"]
+) -> Float32[Array, " lanes"]:
+    """A little more than what the path along `branches` costs above the best one."""
+    oldest, states = jnp.divmod(branches, trellis(code).states)
+    costs = stored(
+        entry_costs(code, forward, np.arange(code.steps, dtype=np.int32)[None, :, None], states)
+    )
+    is_end = final_states(code)[:, None] == states[-1:]
+    loss = (pick(costs, oldest) - least(costs)).sum(axis=0) + jnp.where(
+        is_end, forward.end_losses, 0
+    ).sum(axis=0)
+    return loss * (1 + code.steps * 2.0**-22)
 
 
 def source_state(code: Code, branches: Array) -> Array:

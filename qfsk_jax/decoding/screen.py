@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float32, Int, Int16
 from ..codes.code import Code
 from ..codes.trellis import Trellis, final_states, trellis
 from ..fusion import stored
-from .arrays import take
+from .arrays import pick, take
 from .forward import boundary_offsets, label_costs_of, sweep
 
 # Path costs stay between -_RANGE and 2 _RANGE, within int16.
@@ -30,26 +30,40 @@ def is_surely_right(
 ) -> Bool[Array, " lanes"]:
     """True only where the path that sends `sent` from `start_state` beats all others."""
     linear, own = code.linear(), trellis(code)
+    offsets = boundary_offsets(code, label_costs_of(code, costs))[:, None]
+    scale = pick(costs, sent).sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
     # Any state is `memory` branches from the zero path, which bounds the costs from above.
     dearest_branch = _RANGE // (own.memory + 1)
-    offsets = boundary_offsets(code, label_costs_of(code, costs))[:, None]
-    costs, offsets = _xor_first_index(costs, sent), _xor_first_index(offsets, start_state[None])
-    scale = costs[0].sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
     gain = stored(dearest_branch / scale)
     slack = 2.0**-6 + dearest_branch * _roundings(code, own) * 2.0**-21
 
-    def rounded_down(excess: Array, most: int) -> Array:
-        """Row 0, the sent one's, stays 0."""
-        units = jnp.floor(excess * gain[None, None] - slack)
-        units = jnp.clip(units, -2 * _RANGE, most).astype(jnp.int16)
+    def in_units(table: Array, chosen: Array, most: int) -> Array:
+        """At [i], what row `chosen` ^ i costs more than row `chosen`, rounded down if i > 0."""
+        units = jnp.floor((table - pick(table, chosen)[None]) * gain[None, None] - slack)
+        units = _as_int16(units, most)
+        units = _xor_first_index(stored(units), chosen)
         return stored(jnp.where(lax.broadcasted_iota(jnp.int32, units.shape, 0) == 0, 0, units))
 
-    units = rounded_down(costs - costs[:1], _RANGE // own.positions.shape[1])
-    start, finish = (rounded_down(s * (offsets - offsets[:1]), dearest_branch) for s in (1, -1))
+    units = in_units(costs, sent, _RANGE // own.positions.shape[1])
+    start = finish = jnp.zeros(offsets.shape, jnp.int16)
+    if code.tail_biting:
+        start, finish = (
+            in_units(h, start_state[None], dearest_branch) for h in (offsets, -offsets)
+        )
+    branch_units = stored(jnp.minimum(label_costs_of(linear, units), dearest_branch))
+    is_sure = (_cheapest_path(linear, branch_units, start[:, 0], finish[:, 0]) >= 0) & (
+        scale < np.inf
+    )
+    if 3 * dearest_branch + (code.n + 2) * (1 + slack) <= _RANGE:
+        return is_sure
+    # Only in a long frame, or with little memory, can a sum fall out of range.
     lowest = sum(part.min(axis=0).sum(axis=0, dtype=jnp.float32) for part in (units, start, finish))
-    branch_units = jnp.minimum(label_costs_of(linear, units), dearest_branch)
-    cheapest = _cheapest_path(linear, stored(branch_units), start[:, 0], finish[:, 0])
-    return (cheapest >= 0) & (lowest >= -_RANGE) & jnp.isfinite(scale)
+    return is_sure & (lowest >= -_RANGE)
+
+
+def _as_int16(units: Array, most: int) -> Array:
+    units = jnp.where(units > -2 * _RANGE, units, -2 * _RANGE)
+    return jnp.where(units < most, units, most).astype(jnp.int16)
 
 
 def _roundings(code: Code, own: Trellis) -> int:
@@ -72,9 +86,10 @@ def _cheapest_path(
 
 def _xor_first_index(table: Array, masks: Array) -> Array:
     """table[i ^ masks[j, lane], j, lane], by one exchange for each bit."""
-    for bit in range(len(table).bit_length() - 1):
+    bits = len(table).bit_length() - 1
+    for bit in range(bits):
         pairs = table.reshape(-1, 2, 1 << bit, *masks.shape)
-        is_set = np.int32(1 << bit) & masks[None, None, None] != 0
+        is_set = masks[None, None, None] >> bit & 1 == 1
         table = jnp.where(is_set, pairs[:, ::-1], pairs).reshape(table.shape)
-        table = stored(table) if bit % 2 else table
+        table = stored(table) if bit % 2 and bit + 1 < bits else table
     return table

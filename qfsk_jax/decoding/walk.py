@@ -32,17 +32,19 @@ INFINITE = np.int32(0x7F800000)
 
 
 class Tables(NamedTuple):
-    """What a walk looks up, apart from costs. Indices are unsigned, which halves their checks."""
+    """What a walk looks up, in the shapes that take the fewest instructions to index."""
 
     ends: UInt32[ArrayLike, " final_states"]
-    first_branch: UInt32[ArrayLike, " steps"]
-    labels: UInt32[ArrayLike, " branches"]
+    end_losses: Float32[Array, "final_states lanes"]
+    phase: UInt32[ArrayLike, " steps"]
+    label_places: UInt32[ArrayLike, "phases states q"]
+    label_costs: Float32[Array, " steps_labels_lanes"]
+    source_costs: Float32[Array, "nodes oldest others lanes"]
     remainders: UInt32[ArrayLike, " inputs"]
 
 
 class Frame(NamedTuple):
     tables: Tables
-    forward: Forward
     lane: UInt32[Array, ""]
 
 
@@ -91,10 +93,17 @@ class _Descent(NamedTuple):
     is_over: Bool[ArrayLike, ""]
 
 
-def tables_of(code: Code) -> Tables:
-    own, remainders = trellis(code), np.append(syndrome_table(code.crc, code.q, code.steps), 0)
-    tables = final_states(code), own.phase * own.labels.shape[1], own.labels, remainders
-    return Tables(*(table.astype(np.uint32).ravel() for table in tables))
+def tables_of(code: Code, forward: Forward) -> Tables:
+    own, (nodes, states, lanes) = trellis(code), forward.state_costs.shape
+    return Tables(
+        final_states(code).astype(np.uint32),
+        forward.end_losses,
+        own.phase.astype(np.uint32),
+        (lanes * own.labels.reshape(-1, code.q, states).swapaxes(1, 2)).astype(np.uint32),
+        forward.label_costs.ravel(),
+        forward.state_costs.reshape(nodes, min(code.q, states), -1, lanes),
+        np.append(syndrome_table(code.crc, code.q, code.steps), np.uint32(0)),
+    )
 
 
 def pattern_of(loss: Array) -> Array:
@@ -131,12 +140,12 @@ def walk_paths(
 
 def _at_the_ends(code: Code, frame: Frame, threshold: Pattern) -> _Walk:
     """Each final state is a branch of one step more."""
-    (ends, lanes), states = frame.forward.end_losses.shape, trellis(code).states
+    ends, states = len(frame.tables.ends), trellis(code).states
     room, zero = ends + code.steps * code.q + 1, np.int32(0)
 
     def end(index: Array) -> tuple[Array, Array]:
         branch = (row(frame.tables.ends, index) + code.steps * states) * code.q
-        return branch, row(frame.forward.end_losses.ravel(), index * lanes + frame.lane)
+        return branch, _at(frame.tables.end_losses, index, frame.lane)
 
     empty = _Stack(
         np.uint32(0), jnp.zeros(room, jnp.uint32), jnp.zeros(room, jnp.float32), INFINITE
@@ -214,16 +223,17 @@ def _to_next_fork(code: Code, frame: Frame, walk: _Walk, threshold: Pattern, mos
 
 def _descend(code: Code, frame: Frame, descent: _Descent, loss: Array, limit: Pattern) -> _Descent:
     """Enter a branch, and choose the next if just one is within the limit: the survivor."""
-    (tables, forward, lane), q, own = frame, code.q, trellis(code)
-    (_, labels, lanes), symbol = forward.label_costs.shape, descent.branch & (q - 1)
-    step, state = _step_and_source(code, descent.branch)
+    (tables, lane), q, own = frame, code.q, trellis(code)
+    (step, state), symbol = _step_and_source(code, descent.branch), descent.branch & (q - 1)
     earlier = lax.max(step, np.uint32(1)) - 1
-    registers = lax.iota(jnp.uint32, q) * own.states + state
-    first_branch = row(tables.first_branch, earlier) if own.phase.any() else 0
-    label = earlier * labels + take(tables.labels, first_branch + registers)
-    source = earlier * own.states + (registers >> symbol_bits(q))
-    costs = take(forward.state_costs.ravel(), source * lanes + lane)
-    costs = stored(costs + take(forward.label_costs.ravel(), label * lanes + lane))
+    places = row(
+        row(tables.label_places, row(tables.phase, earlier) if own.phase.any() else 0), state
+    )
+    sources = _at(tables.source_costs, earlier, None, state >> symbol_bits(q), lane)
+    label_costs = take(
+        tables.label_costs, earlier * (len(tables.label_costs) // code.steps) + lane + places
+    )
+    costs = stored(sources + label_costs)
     oldest = stored(index_of_least(costs).astype(jnp.uint32))
     losses = stored(loss + (costs - row(costs, oldest)))
     second = stored(
@@ -243,3 +253,11 @@ def _descend(code: Code, frame: Frame, descent: _Descent, loss: Array, limit: Pa
 def _step_and_source(code: Code, branch: Array) -> tuple[Array, Array]:
     own, width = trellis(code), symbol_bits(code.q)
     return branch >> width * (own.memory + 1), (branch >> width) & (own.states - 1)
+
+
+def _at(table: Array, *index: Array | None) -> Array:
+    """table[index], where None takes a whole axis."""
+    starts = [np.uint32(0) if place is None else place for place in index]
+    sizes = [size if place is None else 1 for place, size in zip(index, table.shape, strict=True)]
+    found = lax.dynamic_slice(table, starts, sizes)
+    return found.squeeze([axis for axis, place in enumerate(index) if place is not None])

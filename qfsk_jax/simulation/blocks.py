@@ -3,6 +3,7 @@
 The screen clears most frames. The others queue for the exact decoder, which takes a full group.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -14,11 +15,10 @@ from jaxtyping import Array, Bool, Float32, Int32, UInt32
 from ..channels import noise
 from ..channels.base import Channel
 from ..codes.code import Code
-from ..codes.encoder import encode_lanes, start_states
+from ..codes.encoder import branches_of, encode_lanes, start_states
 from ..codes.field import symbol_bits
-from ..decoding.arrays import take
 from ..decoding.costs import costs_from_scores
-from ..decoding.forward import forward_pass
+from ..decoding.forward import forward_pass, loss_ceiling
 from ..decoding.list_search import search_list
 from ..decoding.plan import FEWEST_VECTOR_LANES, cells
 from ..decoding.screen import is_surely_right
@@ -126,28 +126,26 @@ def _enqueue(
 
     def add_some(state: tuple[_Queue, Array]) -> tuple[_Queue, Array]:
         queue, added = state
-        place = lax.iota(jnp.int32, group) - queue.length
-        lane = stored((running[None, :-1] <= (added + place)[:, None]).sum(axis=1, dtype=jnp.int32))
 
-        def refill(waiting: Array, block: Array) -> Array:
-            rows = lax.broadcasted_iota(jnp.int32, (waiting.size // group, group), 0)
-            taken = take(block.ravel(), rows * len(running) + lane[None])
-            return jnp.where(place[None] < 0, waiting.reshape(-1, group), taken).reshape(
-                waiting.shape
-            )
+        def add_one(place: Array, waiting: _Frames) -> _Frames:
+            lane = stored((running <= added + place - queue.length).sum(dtype=jnp.int32))
+            return jax.tree.map(partial(_with_lane, place, lane), waiting, frames)
 
-        count = jnp.minimum(group - queue.length, total - added)
-        queue = _Queue(
-            jax.tree.map(refill, queue.frames, frames), queue.length + count, queue.outcomes
-        )
-        is_due = (queue.length == group) | is_last
-        outcomes = lax.cond(is_due, lambda: _decoded(code, max_list, queue), lambda: queue.outcomes)
-        return _Queue(queue.frames, queue.length * ~is_due, outcomes), added + count
+        length = jnp.minimum(queue.length + total - added, group)
+        waiting = lax.fori_loop(queue.length, length, add_one, queue.frames)
+        full, is_due = _Queue(waiting, length, queue.outcomes), (length == group) | is_last
+        outcomes = lax.cond(is_due, lambda: _decoded(code, max_list, full), lambda: queue.outcomes)
+        return _Queue(waiting, length * ~is_due, outcomes), added + length - queue.length
 
     def has_work(state: tuple[_Queue, Array]) -> Array:
         return (state[1] < total) | (is_last & (state[0].length > 0))
 
     return lax.while_loop(has_work, add_some, (queue, np.int32(0)))[0]
+
+
+def _with_lane(place: Array, lane: Array, waiting: Array, block: Array) -> Array:
+    column = lax.dynamic_index_in_dim(block, lane, block.ndim - 1)
+    return lax.dynamic_update_index_in_dim(waiting, column, place, block.ndim - 1)
 
 
 def _decoded(code: Code, max_list: Count, queue: _Queue) -> Array:
@@ -157,7 +155,9 @@ def _decoded(code: Code, max_list: Count, queue: _Queue) -> Array:
         stored(costs_from_scores(scores)),
     )
     is_usable = ~jnp.isnan(costs[0]).any(axis=0)
-    paths = search_list(code, forward_pass(code, costs), max_list, is_waiting & is_usable)
+    forward = forward_pass(code, costs)
+    ceiling = loss_ceiling(code, forward, branches_of(code, messages))
+    paths = search_list(code, forward, max_list, is_waiting & is_usable, ceiling)
     is_wrong = (paths.inputs[: code.k] != messages).any(axis=0)
     found = 4 * (paths.rank - 1) + jnp.where(paths.passed, is_wrong * UNDETECTED, ERASED)
     found = jnp.where(is_usable, found, NOT_A_NUMBER).astype(jnp.int32)
