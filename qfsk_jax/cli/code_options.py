@@ -1,14 +1,12 @@
 """The options that describe a code."""
 
 import dataclasses
-import warnings
 
 from cyclopts import Parameter
 
 from ..codes.catalogue import NamedCode, named_code
 from ..codes.code import Changes, Code, ToneMap
 from ..errors import InputError
-from .output import warn
 
 
 @Parameter(name="*", group="Code")
@@ -54,13 +52,7 @@ class CodeOptions:
 
     def build(self, default_name: str | None = None) -> Code:
         """The code. With --code, the other options change the named one."""
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            code = self._build(self.entry(default_name))
-        for warning in caught:
-            warn(str(warning.message))
-        return code
-
-    def _build(self, entry: NamedCode | None) -> Code:
+        entry = self.entry(default_name)
         names = ("k", "crc", "tones", "tone_map", "puncture", "invert")
         names += ("crc_bits", "crc_init", "crc_xor")
         changes = Changes(**{n: getattr(self, n) for n in names if getattr(self, n) is not None})

@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Iterable
 
+from jaxtyping import ArrayLike
+
 from ..errors import InputError, require_at_most, require_integer
 from .field import symbol_bits
 from .notation import as_polynomial, bare, format_polynomial, is_packed, written_powers
@@ -16,7 +18,7 @@ MAX_CRC_BITS = 32
 MAX_TONES = 4096
 MAX_PATTERN = 16_384
 
-Pattern = str | Iterable[int]
+Pattern = str | Iterable[int] | Iterable[ArrayLike]
 """Zeros and ones: `"1110"` or `[1, 1, 1, 0]`."""
 
 # Papers on short CRCs write two hexadecimal digits with the top term, so only these are suspect.

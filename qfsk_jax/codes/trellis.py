@@ -118,17 +118,6 @@ def _tones_by_step(code: Code) -> tuple[list[tuple[range, ...]], Int32[np.ndarra
     return [tuple(cut) for cut in cuts], positions
 
 
-def branch_weights(
-    code: Code,
-) -> tuple[Int32[np.ndarray, " steps"], UInt8[np.ndarray, "kinds branches"]]:
-    """Distance in tones: at step t, branch r adds `weights[kind[t], r]`. Gives kind and weights."""
-    own = trellis(code.linear())
-    rows = np.column_stack([own.phase, own.positions >= 0])
-    kinds, kind = np.unique(rows, axis=0, return_inverse=True)
-    weights = [((own.tones[row[0]] != 0) @ row[1:])[own.labels[row[0]]] for row in kinds]
-    return kind.ravel().astype(np.int32), np.array(weights, np.uint8)
-
-
 def reversed_digits(q: int, length: int) -> Int32[np.ndarray, " numbers"]:
     """Each number of `length` base-q digits, read backwards."""
     return np.arange(q**length, dtype=np.int32).reshape((q,) * length).T.ravel()

@@ -13,7 +13,11 @@ _SAFE_GAPS = (2.0**-40, 2.0**40)
 
 def costs_from_scores(scores: Float[Array, "q n lanes"]) -> Float32[Array, "q n lanes"]:
     """How far each score is below its position's best; NaN where that best is not finite."""
-    best = functools.reduce(jnp.maximum, list(scores)) if len(scores) <= 4 else scores.max(axis=0)
+    if len(scores) <= 4:
+        best = functools.reduce(jnp.maximum, list(scores))
+    else:
+        # On a CPU, a maximum over an axis can pass over NaN.
+        best = jnp.where(jnp.isnan(scores), jnp.inf, scores).max(axis=0)
     best = jnp.where(jnp.isfinite(best), best, jnp.nan)
     return jnp.minimum(best[None] - scores, IMPOSSIBLE_COST).astype(jnp.float32)
 

@@ -33,7 +33,7 @@ def is_surely_right(
     offsets = boundary_offsets(code, label_costs_of(code, costs))[:, None]
     scale = pick(costs, sent).sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
     # Any state is `memory` branches from the zero path, which bounds the costs from above.
-    dearest_branch = _RANGE // (own.memory + 1)
+    dearest_branch = _RANGE // max(own.memory + 1, 4)
     gain = stored(dearest_branch / scale)
     slack = 2.0**-6 + dearest_branch * _roundings(code, own) * 2.0**-21
 
@@ -56,7 +56,7 @@ def is_surely_right(
     )
     if 3 * dearest_branch + (code.n + 2) * (1 + slack) <= _RANGE:
         return is_sure
-    # Only in a long frame, or with little memory, can a sum fall out of range.
+    # Only in a long frame can a sum fall out of range.
     lowest = sum(part.min(axis=0).sum(axis=0, dtype=jnp.float32) for part in (units, start, finish))
     return is_sure & (lowest >= -_RANGE)
 

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from scipy.special import ndtri
 
@@ -45,7 +44,7 @@ class SimulatedPoint:
     def errors(self) -> int:
         return self.undetected + self.erased
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> dict[str, float | str | None]:
         """The columns that `qfsk simulate` prints."""
         row = dataclasses.asdict(self)
         del row["errors_by_list_size"]

@@ -5,7 +5,6 @@ import pytest
 from sorted_paths import SortedPaths, exact_scores
 
 import qfsk_jax as qfsk
-from qfsk_jax.codes.trellis import branch_weights, trellis_memory
 
 HALF = qfsk.Code(2, ["0o13", "0o17"], k=4, crc="0o13")
 THIRD = qfsk.Code(2, ["0o7", "0o5", "0o3"], k=4, crc="0o13")
@@ -34,6 +33,7 @@ ALONE = {
     "unterminated, no CRC": GF4.replace(unterminated=True, crc="1"),
     "CRC's initial value": HALF.replace(crc_init=7, k=2),
     "CRC's final XOR": HALF.replace(crc_xor=6),
+    "gf32, punctured": qfsk.Code(32, ["1,3", "2,1", "7,9"], 1, "1,9", puncture="110"),
     "no memory": qfsk.Code(2, ["1"], 5, "0o13", tones=8, tail_biting=True),
 }
 CODES = MIXED | ALONE
@@ -53,17 +53,3 @@ def test_encoder_and_decoder_equal_sorting_all_paths(name):
     np.testing.assert_array_equal(decoded.passed_crc, passed)
     np.testing.assert_array_equal(decoded.rank, np.minimum(rank, max_list))
     np.testing.assert_array_equal(decoded.message, np.where(passed[:, None], message, best))
-
-
-@pytest.mark.parametrize("name", CODES)
-def test_branch_weights_add_up_to_the_distance_in_tones(name):
-    code, paths = CODES[name], SortedPaths(CODES[name].linear())
-    kind, weights = branch_weights(code)
-    inputs, memory = paths.inputs[paths.passes], trellis_memory(code)
-    before = inputs[:, code.steps - code.memory :] * code.tail_biting
-    history = np.pad(np.hstack([before, inputs]), ((0, 0), (memory - code.memory, 0)))
-    registers = sum(
-        history[:, memory - age :][:, : code.steps] * code.q**age for age in range(memory + 1)
-    )
-    expected = np.count_nonzero(paths.words[paths.passes], axis=1)
-    np.testing.assert_array_equal(weights[kind, registers].sum(axis=1), expected)

@@ -1,0 +1,34 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from qfsk_jax.channels import noise, splitmix
+
+
+def by_the_book(state, count):
+    for _ in range(count):
+        state = word = (state + 0x9E3779B97F4A7C15) % 2**64
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+        yield word ^ word >> 31
+
+
+@pytest.mark.parametrize("seed", [0, 1234567, 2**32 - 1, 2**64 - 1])
+def test_pairs_of_words_equal_64_bit_arithmetic(seed):
+    outputs = jax.jit(splitmix.outputs, static_argnums=1)
+    high, low = outputs(jnp.array(divmod(seed, 2**32), jnp.uint32), (20, 50))
+    words = np.asarray(high, np.uint64) << np.uint64(32) | np.asarray(low, np.uint64)
+    assert words.ravel().tolist() == list(by_the_book(seed, 1000))
+
+
+def test_streams_of_neighbouring_keys_are_uncorrelated():
+    @jax.jit
+    @jax.vmap
+    def draws(seed):
+        keys = noise.streams(jax.random.key(seed), 2)
+        return jax.vmap(lambda key: noise.normal(key, (20_000,), jnp.float32))(keys)
+
+    rows = np.asarray(draws(jnp.arange(8))).reshape(16, -1)
+    # 240 correlations, each with a standard deviation of 1 / sqrt(20,000).
+    assert np.abs(np.corrcoef(rows) - np.eye(16)).max() < 4.5 / 20_000**0.5
