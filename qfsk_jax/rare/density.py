@@ -1,6 +1,7 @@
 """How much likelier a frame is under each law of rivals: a sum over all paths of the trellis."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -13,16 +14,28 @@ from ..decoding.arrays import LARGEST_UNROLLED_Q, row, take
 from ..fusion import stored
 from .rivals import RivalLaw, linear_trellis, walk_of
 
-_CELLS_IN_CACHE = 2**16
-# A step this likely is far past any error, and must not overflow.
-_LARGEST_LOG_WEIGHT = 60.0
+_MOST_LANES = 64
+_MOST_LABEL_WEIGHTS = 2**25
+# A step this likely is far past any error, and two of them must not overflow.
+_LARGEST_LOG_WEIGHT = 38.0
+
+
+class _Sums(NamedTuple):
+    """Path 0 is kept apart, so that it never has to be subtracted from the sum."""
+
+    by_state: Float32[Array, "states lanes"]  # for state 0, what leaves it by each branch
+    at_zero: Float32[Array, "2 lanes"]  # path 0, and the paths that have come back
+    log_scale: Float32[Array, " lanes"]
 
 
 def log_rival_sums(
     code: Code, laws: Sequence[RivalLaw], log_factors: Float[np.ndarray, "tilts n tones frames"]
 ) -> Float[np.ndarray, "laws frames"]:
     """The log of each law's total weight, with these frames' own factors in place of the means."""
-    lanes = min(max(_CELLS_IN_CACHE // linear_trellis(code).states, 16), 128)
+    lanes = min(
+        max(_MOST_LABEL_WEIGHTS // (code.steps * linear_trellis(code).tones[0].size), 1),
+        _MOST_LANES,
+    )
     frames = log_factors.shape[-1]
     padded = np.pad(log_factors.astype(np.float32), [(0, 0)] * 3 + [(0, -frames % lanes)])
     sums = []
@@ -48,37 +61,37 @@ def _log_sum(
     own, q, lanes = linear_trellis(code), code.q, log_factors.shape[-1]
     by_slot = log_factors[own.positions[:, None, :], take(own.tones, own.phase)]
     log_weights = jnp.where(own.positions[:, None, :, None] >= 0, by_slot, 0).sum(axis=2)
-    label_weights = stored(jnp.exp(jnp.minimum(log_weights, _LARGEST_LOG_WEIGHT)) * stretch)
+    log_weights = jnp.minimum(log_weights + jnp.log(stretch), _LARGEST_LOG_WEIGHT)
+    label_weights, is_zero = stored(jnp.exp(log_weights)), np.arange(own.states)[:, None] == 0
 
-    # Paths in state 0 are kept apart, so that path 0 never has to be subtracted from the sum.
-    def advance(
-        carry: tuple[Array, ...], at: tuple[Array, Array]
-    ) -> tuple[tuple[Array, ...], None]:
-        (away, returned, never_left, log_scale), (step, staying) = carry, at
-        scale = 1 / jnp.maximum(away.max(axis=0), jnp.maximum(returned + never_left, 1e-10))
-        returned, never_left = returned * scale, never_left * scale
-        labels = take(own.labels, take(own.phase, step)).reshape(q, -1)
-        unscaled = row(label_weights, step)
-        leaving = take(unscaled, labels.ravel()[:q]) * (departure * (returned + never_left))[None]
-        weights = stored(unscaled * scale[None])
+    def advance(sums: _Sums, index: Array | int, scale: Array | int) -> _Sums:
+        step, staying = take(steps, index), take(rest, index)
+        weights, labels = row(label_weights, step), take(own.labels, take(own.phase, step))
+        before = sums.by_state * scale
         if own.states == 1:
-            after = leaving[1:].sum(axis=0, keepdims=True)
+            after, returning = before, (take(weights, labels[1:]) * before).sum(axis=0)
         else:
-            sources, shape = away.reshape(q, -1, 1, lanes), (own.states // q, q, lanes)
+            sources, labels = before.reshape(q, -1, 1, lanes), labels.reshape(q, -1, q)
             if q > LARGEST_UNROLLED_Q:
-                after = (sources * take(weights, labels).reshape(q, *shape)).sum(axis=0)
+                after = (sources * take(weights, labels)).sum(axis=0)
             else:
-                after = sum(sources[j] * take(weights, labels[j]).reshape(shape) for j in range(q))
-            after = stored(after.reshape(-1, lanes)).at[1:q].add(leaving[1:])
-        returned = returned * staying + after[0]
-        return (
-            after.at[0].set(0),
-            returned,
-            never_left * staying,
-            log_scale - jnp.log(scale),
-        ), None
+                after = sum(sources[j] * take(weights, labels[j]) for j in range(q))
+            returning = (sources[1:, 0, 0] * take(weights, labels[1:, 0, 0])).sum(axis=0)
+        kept = sums.at_zero * staying * scale
+        at_zero = stored(jnp.stack([kept[0], kept[1] + returning]))
+        by_state = stored(jnp.reshape(after, (-1, lanes))).at[0].set(departure * at_zero.sum(0))
+        return _Sums(by_state, at_zero, sums.log_scale)
+
+    def advance_twice(pair: Array, sums: _Sums) -> _Sums:
+        size = jnp.ones(own.states, jnp.float32) @ sums.by_state + sums.at_zero.sum(axis=0) + 1e-30
+        sums = sums._replace(log_scale=sums.log_scale + jnp.log(size))
+        index = 2 * pair + code.steps % 2
+        return advance(advance(sums, index, stored(1 / size[None])), index + 1, 1)
 
     zero = jnp.zeros(lanes, jnp.float32)
-    first = (start[:, None] + zero[None], zero, zero + 1, zero)
-    (away, returned, _, log_scale), _ = lax.scan(advance, first, (steps, rest))
-    return jnp.log(returned + (away * end[:, None]).sum(axis=0)) + log_scale
+    first = jnp.where(is_zero, departure, start[:, None]) + zero[None]
+    sums = _Sums(first, jnp.stack([zero + 1, zero]), zero)
+    sums = advance(sums, 0, 1) if code.steps % 2 else sums
+    sums = lax.fori_loop(np.int32(0), np.int32(code.steps // 2), advance_twice, sums)
+    ended = jnp.where(is_zero, sums.at_zero[1:], sums.by_state * end[:, None])
+    return jnp.log(ended.sum(axis=0)) + sums.log_scale

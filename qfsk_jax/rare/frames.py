@@ -76,7 +76,7 @@ class Frames:
         most = math.ceil(2 * count / self._repeats)
         chosen = rng.permutation(found)[:most]
         heavy, tones = (
-            np.repeat(x, self._repeats, 0) for x in (chosen, encoded(plan.code.linear(), chosen))
+            np.repeat(x, self._repeats, 0) for x in (chosen, encoded(plan.words.code, chosen))
         )
         self.aims = np.concatenate([words.messages[self._listed], heavy])
         self._tones = np.concatenate([words.differences[self._listed], tones]).astype(int)
@@ -92,7 +92,7 @@ class Frames:
         self, frames: Integer[np.ndarray, " words"], messages: Messages
     ) -> Float[np.ndarray, " words"]:
         """The log of the expected count of these frames, from aiming at these words."""
-        tones = encoded(self._plan.code.linear(), messages)
+        tones = encoded(self._plan.words.code, messages)
         heavy = self._plan.heavy.log_expected(self._calls, messages, (tones > 0).sum(axis=1))
         heavy += math.log(self._repeats) - _along(self._log_means[..., None], tones)
         chosen = np.where(self._plan.words.find(messages) >= 0, self._log_listed, heavy)

@@ -20,7 +20,7 @@ _MOST_POOL_SCORES = 2**23
 _PILOT_SCORES = 2**21
 _POOL_FOR_EACH_VARIANCE = 128
 _BRANCHES_A_RUN = 2**28
-_RHOS = (1.0, 0.5, 2.0)
+_RHOS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
 _LENGTHS = 4
 
 
@@ -62,13 +62,13 @@ def make_plan(
     size = max(_power_of_two(_PILOT_SCORES / scores), block)
     pilot = draw_pool(channel, metric, rng, rng.integers(code.tones, size=code.n), size)
     unit, cap, largest_gap = _scales(pilot, largest_pool)
-    tilts = tuple(_best_tilt(pilot, rho, unit, cap) for rho in _RHOS)
+    tilts = _tilts(code, pilot, unit, cap, largest_pool)
     laws, means = [], []
     for index, tilt in enumerate(tilts):
         means.append(np.exp(tilt.log_factors(pilot)).mean(axis=(0, 2), dtype=float))
         laws += _ladder(code, max_list, index, means[-1])
     chernoff = float(means[0][1:].mean())
-    second = np.exp(2 * tilts[0].log_factors(pilot)[:, 1:], dtype=float).mean()
+    second = np.exp(2 * tilts[0]._replace(cap=cap).log_factors(pilot)[:, 1:], dtype=float).mean()
     wanted_pool = _power_of_two(2 * _POOL_FOR_EACH_VARIANCE * second / chernoff**2)
     branches = code.steps * linear_trellis(code).states * code.q
     frames = min(_BRANCHES_A_RUN / branches, 2**22 / scores, 768)
@@ -101,17 +101,32 @@ def _scales(pilot: Scores, largest_pool: int) -> tuple[float, float, float]:
     return unit, max(cap, 1.0), float(rivals.max()) / unit
 
 
-def _best_tilt(pilot: Scores, rho: float, unit: float, cap: float) -> Tilt:
-    """The s of Gallager's bound. It stops where a pool could no longer hold the tilted law."""
-    capped = np.minimum(gaps(pilot, unit), np.float32(cap))
+def _tilts(
+    code: Code, pilot: Scores, unit: float, cap: float, largest_pool: int
+) -> tuple[Tilt, ...]:
+    """Chernoff's tilt, and two towards the rho at which Gallager's E0 / rho is the trellis's rate.
 
-    def moment(log_s: float) -> float:
-        total = np.exp(np.float32(math.exp(log_s)) * capped).sum(axis=1)
-        return float((total.astype(float) ** rho).mean())
+    The number of paths ahead of the one sent has a Pareto law with that exponent.
+    """
+    capped = np.minimum(gaps(pilot[..., : max(pilot.shape[-1] // 4, 1)], unit), np.float32(cap))
 
-    most = math.log(20 / max(rho, 1) / cap)
-    found = minimize_scalar(moment, bounds=(most - 8, most), options={"xatol": 0.03})
-    return Tilt(math.exp(found.x), rho, unit, cap)  # pyright: ignore[reportAttributeAccessIssue]
+    def best(rho: float) -> tuple[Tilt, float]:
+        def moment(log_s: float) -> float:
+            total = np.exp(np.float32(math.exp(log_s)) * capped).sum(axis=1)
+            return float((total ** np.float32(rho)).mean(dtype=float))
+
+        # s stops where a pool could no longer hold the tilted law.
+        most = math.log(20 / max(rho, 1) / cap)
+        found = minimize_scalar(moment, bounds=(most - 8, most), options={"xatol": 0.03})
+        s, least = math.exp(found.x), found.fun  # pyright: ignore[reportAttributeAccessIssue]
+        # Fitted without the wildest draws, it still favours them, up to 8 times a whole pool.
+        highest = math.log(8 * largest_pool * least) / (s * max(rho, 1))
+        return Tilt(s, rho, unit, max(cap, highest)), math.log(code.tones) - math.log(least) / rho
+
+    rates = [best(rho)[1] for rho in _RHOS]
+    pareto = float(np.interp(-code.steps * math.log(code.q) / code.n, np.negative(rates), _RHOS))
+    rhos = (1.0, (1 + pareto) / 2, pareto) if pareto > 1.6 else (1.0, min(pareto, 0.7), 1.6)
+    return tuple(best(rho)[0] for rho in rhos)
 
 
 def _ladder(
@@ -119,13 +134,24 @@ def _ladder(
 ) -> list[RivalLaw]:
     """Laws whose events last from just over the memory to well past what fills the list."""
     shortest = linear_trellis(code).memory + 1
-    longest = max(min(0.6 * code.steps, 5 * (shortest + math.log(max_list, code.q))), 1.5)
-    lengths = np.geomspace(min(1.3 * shortest, longest), longest, _LENGTHS)
+    ample = 5 * (shortest + math.log(max_list, code.q))
+    longest = max(min(0.6 * code.steps, ample), 1.5)
+    # Short events let few rivals through, so only Chernoff's tilt needs them.
+    lengths = np.geomspace(min(1.3 * shortest, longest), longest, _LENGTHS)[bool(tilt) :]
     everywhere = np.broadcast_to(means, (code.n, code.tones))
     laws = [_law_of_length(code, tilt, everywhere, float(length)) for length in lengths]
-    # Paths that do not close multiply where an event crosses the ends, so those get their own.
-    crossing = [law._replace(first_step=code.steps // 2, crosses_ends=True) for law in laws]
-    return laws + crossing if code.tail_biting else laws
+    if code.tail_biting:
+        # Paths that do not close multiply where an event crosses the ends.
+        laws += [law._replace(first_step=code.steps // 2, active_steps=1) for law in laws]
+    if code.steps < ample:
+        stretch = math.exp(_log_even_stretch(code, everywhere))
+        laws.append(RivalLaw(tilt, stretch, 1.0, float(code.tail_biting), 0, code.steps))
+    return laws
+
+
+def _log_even_stretch(code: Code, means: Float[np.ndarray, "n tones"]) -> float:
+    """About where a path gains as much by each step as it loses."""
+    return -math.log(code.q) - code.n / code.steps * math.log(means[0].mean())
 
 
 def _law_of_length(
@@ -144,8 +170,7 @@ def _law_of_length(
         slope = (log_total(log_stretch + 1e-3) - log_total(log_stretch)) / 1e-3
         return math.log(max(slope, 0.1) / length) if math.isfinite(slope) else 10.0
 
-    # Around the stretch at which a path gains as much by each step as it loses.
-    centre = -math.log(code.q) - code.n / code.steps * math.log(means[0].mean())
+    centre = _log_even_stretch(code, means)
     low, high = centre - 4, centre + (2 if has_memory else 12)
     if excess(low) >= 0 or excess(high) <= 0:
         log_stretch = low if excess(low) >= 0 else high

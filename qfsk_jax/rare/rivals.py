@@ -25,7 +25,7 @@ class RivalLaw(NamedTuple):
         departure: For each time that it leaves state 0.
         loose_end: For each end of a tail-biting path that is not in state 0.
         first_step: Where a tail-biting frame is cut open.
-        crosses_ends: Only paths that are active at step 0 count.
+        active_steps: Only paths that are active at so many of the frame's first steps count.
     """
 
     tilt: int
@@ -33,7 +33,7 @@ class RivalLaw(NamedTuple):
     departure: float
     loose_end: float = 0.0
     first_step: int = 0
-    crosses_ends: bool = False
+    active_steps: int = 0
 
 
 class Walk(NamedTuple):
@@ -53,7 +53,7 @@ def linear_trellis(code: Code) -> Trellis:
 @functools.lru_cache(maxsize=64)
 def walk_of(code: Code, law: RivalLaw) -> Walk:
     steps = np.roll(np.arange(code.steps), -law.first_step)
-    rest = np.where(law.crosses_ends & (steps == 0), 0.0, 1.0)
+    rest = np.where(steps < law.active_steps, 0.0, 1.0)
     start = np.full(linear_trellis(code).states, law.loose_end)
     end = start.copy()
     end[0 if code.tail_biting else final_states(code)] = 1

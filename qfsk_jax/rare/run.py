@@ -78,10 +78,10 @@ def _weighed_errors(
     is_hit = (differences[is_aimed] == frames.aims[chosen[is_aimed]]).all(axis=1)
     counts[is_aimed] = is_wrong[is_aimed] & is_hit
     log_count, word = frames.log_path_count[chosen], np.full(len(chosen), -1)
-    wrong = np.flatnonzero(counts & is_wrong)
-    from_aiming = frames.log_word_count(chosen[wrong], differences[wrong])
-    log_count[wrong] = np.logaddexp(log_count[wrong], from_aiming)
-    word[wrong] = plan.words.find(differences[wrong])
+    if len(wrong := np.flatnonzero(counts & is_wrong)):
+        from_aiming = frames.log_word_count(chosen[wrong], differences[wrong])
+        log_count[wrong] = np.logaddexp(log_count[wrong], from_aiming)
+        word[wrong] = plan.words.find(differences[wrong])
     return Errors((np.exp(-log_count) / kept)[counts], ~passed[counts], word[counts])
 
 

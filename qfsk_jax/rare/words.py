@@ -19,6 +19,7 @@ class ListedWords:
 
     def __init__(self, code: Code) -> None:
         words = light_codewords(code, most=min(_MOST_WORDS, _MOST_TONES // code.n))
+        self.code = code.linear()
         self.count = len(words.weights)
         self.least_weight = int(words.weights[0]) if self.count else words.max_weight + 1
         self.max_weight = words.max_weight

@@ -3,15 +3,13 @@
 import abc
 import contextlib
 import os
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from ..annotations import Numbers
-from ..channels.base import Channel
 from ..errors import InputError, require_at_most, require_integer
-from ..metrics.base import Metric
 from .bracket import next_ebn0_db, on_grid
 from .checkpoint import AnyTally
 from .link import Link
@@ -24,9 +22,6 @@ MAX_POINTS = 1000
 _MOST_POINTS_TO_BRACKET = 40
 _WARM_UP_DB = 6.0
 
-ChannelChoice = str | Channel
-_OneMetric = Metric | str | os.PathLike
-MetricChoice = _OneMetric | Sequence[_OneMetric] | Mapping[str, _OneMetric] | None
 Start = float | int | Callable[[], float]
 Rule = TypeVar("Rule")
 Result = TypeVar("Result")

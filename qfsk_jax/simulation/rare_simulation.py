@@ -4,6 +4,7 @@ import os
 from collections.abc import Generator
 
 from ..annotations import Numbers
+from ..channels.base import Channel
 from ..codes.code import Code
 from ..design.progress import Progress
 from ..errors import InputError
@@ -11,14 +12,12 @@ from ..rare.evidence import LEAST_RUNS
 from ..rare.pool import check_rare_size
 from .campaign import (
     Campaign,
-    ChannelChoice,
-    MetricChoice,
     Start,
     checked_count,
     checked_targets,
     numbers,
 )
-from .link import build_link
+from .link import Metrics, build_link
 from .rare_point import RarePoint, rare_points_from
 from .rare_runs import PrecisionRule, RareTally, RunSums, run_rare, running_rare_tallies
 from .workers import Workers
@@ -42,8 +41,8 @@ class RareSimulation(Campaign[RareTally, RarePoint, PrecisionRule, RunSums]):
         self,
         code: Code,
         *,
-        channel: ChannelChoice = "noncoherent",
-        metric: MetricChoice = None,
+        channel: Channel | str = "noncoherent",
+        metric: Metrics | None = None,
         max_list: int = 2048,
         seed: int = 0,
         workers: int | None = None,
@@ -107,8 +106,8 @@ def simulate_rare(
     *,
     precision: float = DEFAULT_PRECISION,
     max_frames: int | float = DEFAULT_MAX_SAMPLES,
-    channel: ChannelChoice = "noncoherent",
-    metric: MetricChoice = None,
+    channel: Channel | str = "noncoherent",
+    metric: Metrics | None = None,
     max_list: int = 2048,
     seed: int = 0,
     workers: int | None = None,

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Generator
 
 from ..annotations import Numbers
+from ..channels.base import Channel
 from ..codes.code import Code
 from ..errors import InputError
 from .batch import Batch, run_batch
@@ -12,13 +13,11 @@ from .campaign import (
     DEFAULT_MAX_FRAMES,
     MAX_FRAMES,
     Campaign,
-    ChannelChoice,
-    MetricChoice,
     Start,
     checked_count,
     checked_targets,
 )
-from .link import build_link
+from .link import Metrics, build_link
 from .point import SimulatedPoint, points_from
 from .stream import running_tallies
 from .tally import StoppingRule, Tally
@@ -44,8 +43,8 @@ class Simulation(Campaign[Tally, SimulatedPoint, StoppingRule, Batch]):
         self,
         code: Code,
         *,
-        channel: ChannelChoice = "noncoherent",
-        metric: MetricChoice = None,
+        channel: Channel | str = "noncoherent",
+        metric: Metrics | None = None,
         max_list: int = 2048,
         seed: int = 0,
         workers: int | None = None,
@@ -110,8 +109,8 @@ def simulate(
     *,
     errors: int = 100,
     max_frames: int | float = DEFAULT_MAX_FRAMES,
-    channel: ChannelChoice = "noncoherent",
-    metric: MetricChoice = None,
+    channel: Channel | str = "noncoherent",
+    metric: Metrics | None = None,
     max_list: int = 2048,
     seed: int = 0,
     workers: int | None = None,

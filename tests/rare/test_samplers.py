@@ -17,7 +17,8 @@ CODES_AND_LAWS = [
     (qfsk.Code(4, ["1,1", "1,a"], k=3), RivalLaw(0, 1.3, 0.4)),
     (qfsk.Code(2, ["0o7", "0o5"], k=6, tones=8, puncture="11110"), RivalLaw(0, 0.8, 0.5)),
     (qfsk.Code(2, ["1", "1"], k=5, unterminated=True, invert="01"), RivalLaw(0, 1.5, 0.7)),
-    (TAIL_BITING, RivalLaw(0, 1.1, 0.3, 0.05, first_step=3, crosses_ends=True)),
+    (TAIL_BITING, RivalLaw(0, 1.1, 0.3, 0.05, first_step=3, active_steps=1)),
+    (TAIL_BITING, RivalLaw(0, 1.0, 1.0, 1.0, active_steps=7)),
 ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qfsk_jax as qfsk
-from qfsk_jax.simulation.batch import round_keys, run_batch
+from qfsk_jax.simulation.batch import block_keys, run_batch
 from qfsk_jax.simulation.link import build_link
 
 CODE = qfsk.Code(4, ["1,1", "1,a"], k=6, crc="1,a")
@@ -58,7 +58,7 @@ def test_frames_do_not_depend_on_their_batch_and_do_not_repeat():
     np.testing.assert_array_equal(whole, np.concatenate([failures(0, 4001), failures(4001, 9000)]))
     for start in (2**32, 2**44, 2**45):
         assert not np.array_equal(failures(start, start + 9000) - start, whole)
-    keys = [round_keys(seed, level, 0) for seed in (0, 1, 2**32) for level in (5.0, -5.0)]
+    keys = [block_keys(seed, level, 0) for seed in (0, 1, 2**32) for level in (5.0, -5.0)]
     assert len(np.unique(np.concatenate(keys), axis=0)) == 6 * len(keys[0])
 
 
