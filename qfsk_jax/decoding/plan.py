@@ -10,8 +10,9 @@ MAX_TRELLIS_CELLS = 2**25
 MAX_LIST_CELLS = 2**28
 
 _CELLS_IN_CACHE = 2**22
-# XLA's loops over fewer frames than this are three times slower.
-FEWEST_VECTOR_LANES = 16
+_MOST_TABLE_CELLS = 2**27
+# XLA unrolls a loop over fewer frames than this and does not vectorise it: 4 to 9 times slower.
+FEWEST_VECTOR_LANES = 32
 _MOST_LANES = 128
 
 
@@ -33,8 +34,8 @@ def check_decoder(code: Code, max_list: int) -> None:
 def viterbi_lanes(code: Code) -> int:
     """Frames side by side in a forward pass that keeps its table."""
     fit_in_cache = max(_CELLS_IN_CACHE // cells(code), FEWEST_VECTOR_LANES)
-    lanes = min(fit_in_cache, MAX_TRELLIS_CELLS // cells(code), _MOST_LANES)
-    return 1 << (lanes.bit_length() - 1)
+    fit_in_memory = min(_MOST_TABLE_CELLS // cells(code), MAX_TRELLIS_CELLS // score_cells(code))
+    return 1 << (min(fit_in_cache, fit_in_memory, _MOST_LANES).bit_length() - 1)
 
 
 def longest_useful_list(code: Code, max_list: int) -> int:
@@ -45,7 +46,12 @@ def longest_useful_list(code: Code, max_list: int) -> int:
 
 
 def cells(code: Code) -> int:
-    """The numbers in a frame's largest array: of states, of labels or of scores."""
-    states, tones_a_step = trellis_states(code), -(-code.outputs // code.outputs_a_tone)
-    labels = min(code.tones**tones_a_step, states * code.q)
-    return max(code.steps * max(states, labels), code.n * code.tones)
+    """The numbers in a frame's largest array."""
+    return max(code.steps * trellis_states(code), score_cells(code))
+
+
+def score_cells(code: Code) -> int:
+    """A frame's scores, or the costs of its branches' labels if those are more."""
+    tones_a_step = -(-code.outputs // code.outputs_a_tone)
+    labels = min(code.tones**tones_a_step, trellis_states(code) * code.q)
+    return max(code.steps * labels, code.n * code.tones)

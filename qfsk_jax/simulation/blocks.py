@@ -20,16 +20,12 @@ from ..codes.field import symbol_bits
 from ..decoding.costs import costs_from_scores
 from ..decoding.forward import forward_pass, loss_ceiling
 from ..decoding.list_search import search_list
-from ..decoding.plan import FEWEST_VECTOR_LANES, cells
+from ..decoding.plan import FEWEST_VECTOR_LANES, cells, score_cells, viterbi_lanes
 from ..decoding.screen import is_surely_right
 from ..fusion import stored
 from ..metrics.base import Metric, apply_metric
 
 BLOCKS_A_BATCH = 1024
-
-# These two fix which noise each frame gets: changing either changes every count.
-_MOST_FRAMES_A_BLOCK = 128
-_MOST_CELLS_A_BLOCK = 2**25
 
 Count = Int32[Array, ""]
 
@@ -53,7 +49,9 @@ class _Queue(NamedTuple):
 
 
 def frames_a_block(code: Code) -> int:
-    return 1 << (min(_MOST_FRAMES_A_BLOCK, _MOST_CELLS_A_BLOCK // cells(code)).bit_length() - 1)
+    """This fixes which noise each frame gets: to change it is to change every count."""
+    fewest = min(32, 2**25 // score_cells(code))
+    return 1 << (max(fewest, min(128, 2**25 // cells(code))).bit_length() - 1)
 
 
 def run_blocks(
@@ -67,7 +65,7 @@ def run_blocks(
 ) -> Int32[Array, "metrics frames"]:
     """The outcomes of frames span[0] to span[1] - 1. Every metric sees the same noise."""
     lanes = frames_a_block(code)
-    group = min(FEWEST_VECTOR_LANES, lanes)
+    group = min(FEWEST_VECTOR_LANES, viterbi_lanes(code))
     blocks = -(-span[1] // lanes)
     scorers = [lambda outputs, m=m: apply_metric(m, channel, outputs) for m in metrics]
 
