@@ -45,8 +45,8 @@ def run_batch(link: Link, ebn0_db: float, start: int, stop: int) -> Batch:
     began = time.perf_counter()
     first_block, offset = divmod(start, frames_a_block(link.code))
     span = np.array([offset, offset + stop - start], np.int32)
-    with _fixed_settings():
-        channel, metrics = jax.tree.map(_in_float32, (link.channel_at(ebn0_db), link.metrics))
+    with fixed_settings():
+        channel, metrics = jax.tree.map(in_float32, (link.channel_at(ebn0_db), link.metrics))
         settings = np.array(link.max_list, np.int32), np.array(link.decode_all)
         keys = block_keys(link.seed, ebn0_db, first_block)
         outcomes = np.asarray(_run_blocks(link.code, channel, metrics, *settings, keys, span))
@@ -70,7 +70,7 @@ def block_keys(seed: int, ebn0_db: float, first_block: int) -> UInt32[np.ndarray
 
 
 @contextlib.contextmanager
-def _fixed_settings() -> Iterator[None]:
+def fixed_settings() -> Iterator[None]:
     """Hold still the settings of JAX that could change what a user's channel or metric gives."""
     with (
         jax.enable_x64(True),
@@ -82,5 +82,5 @@ def _fixed_settings() -> Iterator[None]:
         yield
 
 
-def _in_float32(leaf: object) -> object:
+def in_float32(leaf: object) -> object:
     return np.asarray(leaf, np.float32) if eqx.is_inexact_array(leaf) else leaf
