@@ -65,12 +65,15 @@ class Frames:
     def _aim(self, rng: np.random.Generator, log_means: Float[np.ndarray, "n tones"]) -> None:
         plan, words, count = self._plan, self._plan.words, self._plan.aimed_frames
         self._log_means, self._log_listed, self._listed = log_means, -math.inf, np.zeros(0, int)
+        share = 1.0
         if words.count:
             log_weights = words.sums(log_means)
             log_total = float(np.asarray(logsumexp(log_weights)))
-            self._listed = rng.choice(words.count, count, p=np.exp(log_weights - log_total))
+            shares = np.exp(log_weights - log_total)
+            self._listed = rng.choice(words.count, count, p=shares)
+            share = float(shares[words.is_heaviest].sum()) * plan.tail_ratio
             self._log_listed = math.log(count) - log_total
-        self._calls, self._repeats = plan.heavy.effort(2 * count)
+        self._calls, self._repeats = plan.heavy.effort(2 * count, share)
         found = plan.heavy.draw(rng, self._calls)
         found = found[words.find(found) < 0]
         most = math.ceil(2 * count / self._repeats)

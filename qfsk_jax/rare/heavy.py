@@ -50,10 +50,14 @@ class HeavyWords:
             thresholds = rivals.input_shares().cumsum(axis=-1).astype(np.float32)
             self._cuts.append((cut, log_z, math.log1p(rivals.total), _thresholds(thresholds)))
 
-    def effort(self, frames: int) -> tuple[int, int]:
-        """The calls from each cut, and the frames for each word found, that make about `frames`."""
+    def effort(self, frames: int, share: float) -> tuple[int, int]:
+        """The calls from each cut, and the frames for each word found, that make about `frames`.
+
+        Words whose `share` of the errors is small get less.
+        """
         words_a_call = self._words_a_call * max(len(self._cuts), 1)
         calls = min(math.ceil(frames / words_a_call), self._most_calls)
+        calls = math.ceil(calls * min(max(10 * share, 1 / 8), 1))
         return calls, min(math.ceil(frames / (calls * words_a_call)), _MOST_FRAMES_A_WORD)
 
     def draw(self, rng: np.random.Generator, calls: int) -> UInt8[np.ndarray, "words k"]:
