@@ -10,12 +10,13 @@ from ..errors import InputError
 from .containers.reading import find_reader
 from .containers.variable import MAX_ARRAY_BYTES
 from .table import read_table
-from .tables.blocks import Block, text_blocks, variable_block
+from .tables.blocks import Block, text_blocks
 from .tables.columns import CHOOSABLE, find_curves
 from .tables.points import Point, curve_from_points, read_points
 from .tables.roles import meaning, plain_name
 from .tables.rows import aligned_rows
 from .tables.selection import by_label, check_settings, rate_mismatch, select_curve, select_rows
+from .tables.variables import variable_block
 from .text import MIB, decode_text, naming, read_bytes, require_size
 
 MAX_TABLE_BYTES = 4 * MIB

@@ -2,6 +2,7 @@ import io
 import json
 import math
 
+import numpy as np
 import pytest
 import scipy.io
 from hypothesis import given, settings
@@ -296,6 +297,12 @@ def test_rare_event_rows_keep_their_intervals_and_flags(read):
 def test_matlab_variables_are_columns(read, variables, curves):
     scipy.io.savemat(buffer := io.BytesIO(), variables, do_compression=True)
     assert read(buffer.getvalue()) == (curves, [])
+
+
+def test_a_square_matrix_of_rates_is_not_guessed_at(read):
+    np.savez(buffer := io.BytesIO(), ebn0=[5, 6], fer=[[0.1, 0.01], [0.2, 0.02]])
+    with pytest.raises(InputError, match="one side, and only one"):
+        read(buffer.getvalue())
 
 
 def test_json_with_a_new_key_in_each_row_is_refused_before_it_is_spread_out(read):

@@ -1,23 +1,18 @@
-"""The tables in a file, each with its title and header: stacked in text, or made of variables."""
+"""The tables stacked in a text, each with its title and header."""
 
 import re
-from collections.abc import Collection
-from itertools import islice, zip_longest
+from itertools import islice
 from statistics import mode
 from typing import NamedTuple
 
-import numpy as np
-
 from ...errors import InputError, LimitError, require_at_most
-from ..containers.reading import read_variables
-from ..containers.variable import Reader
 from ..numerals import is_number
 from ..table import Row, Table, split_to_width
-from .roles import is_unit, leading_names, meaning, names_a_curve, plain_name
+from .roles import is_unit, leading_names, names_a_curve, plain_name
 
 MAX_TABLE_ROWS = 20_000
 MAX_TABLE_COLUMNS = 1000
-_MOST_CELLS = 2**21
+MAX_TABLE_CELLS = 2**21
 _LONGEST_TITLE = 60
 
 
@@ -34,9 +29,9 @@ def text_blocks(table: Table, notes: list[str]) -> list[Block]:
     rows, cells = [], 0
     for row in table.rows():
         rows.append(row)
-        if len(rows) > MAX_TABLE_ROWS or (cells := cells + len(row.cells)) > _MOST_CELLS:
+        if len(rows) > MAX_TABLE_ROWS or (cells := cells + len(row.cells)) > MAX_TABLE_CELLS:
             raise LimitError(
-                f"it is past the limit of {MAX_TABLE_ROWS:,} rows or {_MOST_CELLS:,} cells"
+                f"it is past the limit of {MAX_TABLE_ROWS:,} rows or {MAX_TABLE_CELLS:,} cells"
             )
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     headers = _named_headers(rows, set(data), table.delimiter)
@@ -66,51 +61,6 @@ def text_blocks(table: Table, notes: list[str]) -> list[Block]:
         )
         end = start
     return blocks[::-1]
-
-
-def variable_block(reader: Reader, content: bytes, chosen: Collection[str]) -> Block:
-    """Vectors as columns, and matrices as several, along the side that is as long as the SNRs."""
-    shapes = {
-        name: [side for side in each.shape if side != 1]
-        for name, each in read_variables(reader, content).items()
-        if not each.instead
-    }
-    shapes = {name: sides for name, sides in shapes.items() if len(sides) in (1, 2) and min(sides)}
-    lengths = {
-        sides[0]
-        for name, sides in shapes.items()
-        for field in [name.rpartition(".")[2]]
-        if meaning(field).role in ("ebn0", "esn0", "snr")
-        or plain_name(field) in map(plain_name, chosen)
-        if len(sides) == 1
-    }
-    # Which way a square matrix runs cannot be told.
-    wanted = [
-        name
-        for name, sides in shapes.items()
-        if not lengths or sum(map(lengths.__contains__, sides)) == 1
-    ]
-    if not wanted:
-        raise InputError("it holds no vector or matrix of numbers")
-    require_at_most("the number of rows", max(max(shapes[name]) for name in wanted), MAX_TABLE_ROWS)
-    cells = sum(int(np.prod(shapes[name])) for name in wanted)
-    require_at_most("the number of values", cells, _MOST_CELLS)
-    variables, above, names, columns = read_variables(reader, content, wanted), [], [], []
-    for name in wanted:
-        values, (struct, _, field) = (
-            np.asarray(variables[name].values).squeeze(),
-            name.rpartition("."),
-        )
-        runs_down = len(values) in lengths if lengths else len(values) == max(values.shape)
-        matrix = np.atleast_2d(values.T if runs_down else values)
-        require_at_most("the number of columns", len(names) + len(matrix), MAX_TABLE_COLUMNS)
-        names += [f"{field}({i + 1})" for i in range(len(matrix))] if matrix[1:].size else [field]
-        above += [struct] * len(matrix)
-        columns += [list(map(str, column)) for column in matrix]
-    rows = zip_longest(*columns, fillvalue="")
-    return Block(
-        names, [Row(f"row {i + 1}", list(row)) for i, row in enumerate(rows)], ",", "", above
-    )
 
 
 def _named_headers(rows: list[Row], data: set[int], delimiter: str) -> dict[int, list[str]]:

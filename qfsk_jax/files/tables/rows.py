@@ -12,7 +12,8 @@ from .roles import plain_name
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 # After a value, and not its unit or its power of ten.
 _NOTE = re.compile(
-    r"(?<=[\d%])\s+(?=#|//|<-|% *[^\W\d]|\(\d+ [^\W\d]{2}|\(?(?!db\b)[^\W\d]{2})", re.I
+    r"(?<=[\d%])\s+(?=#|//|<-|% *[^\W\d]|\(\d+ [^\W\d]{2}|\(?(?!db\b|ppm|per|mill|thou)[^\W\d]{2})",
+    re.I,
 )
 
 
@@ -36,7 +37,7 @@ def aligned_rows(block: Block, curves: list[Columns], notes: list[str]) -> list[
         if is_prose or not (numbers or is_number(cells[0])) or plain_name(cells[0]) in _SUMMARIES:
             left_out.append(row.place)
             continue
-        cells, remark = _without_note(cells, width, block)
+        cells, remark = _without_note(cells, block, used[-1] == width - 1)
         if remark:
             notes.append(f"{row.place}: {remark[:40]!r} is taken for a note")
         if not fewest <= len(cells) <= width:
@@ -62,15 +63,15 @@ def _trimmed(cells: list[str], width: int, delimiter: str) -> list[str]:
     return cells if any(cells[width:]) else cells[:width]
 
 
-def _without_note(cells: list[str], width: int, block: Block) -> tuple[list[str], str]:
+def _without_note(cells: list[str], block: Block, last_is_read: bool) -> tuple[list[str], str]:
     """Split off text that follows the last value. A further number may be a shifted cell."""
-    if len(cells) < width:
+    if len(cells) < (width := len(block.names)):
         return cells, ""
     last, more = cells[width - 1], list(filter(None, cells[width:]))
     if more and (is_number(more[0].split(" ")[0]) or is_number(" ".join([last, *more]))):
         return cells, ""
     value, *rest = _NOTE.split(" ".join([last, *more]), maxsplit=1)
-    if not (rest and is_number(bare(value))):
+    if not (last_is_read and rest and is_number(bare(value))):
         value, rest = last, more
     # MATLAB's mark of a comment, unless the other rows are in percent.
     elif rest[0].startswith("%") and any(row.text.rstrip().endswith("%") for row in block.body):
