@@ -160,6 +160,19 @@ def test_a_wrong_convention_is_named_and_nothing_is_accepted(qfsk, recording, op
     assert not outcome.err
 
 
+def test_values_with_an_offset_are_doubted(qfsk):
+    np.save("y.npy", 5 + bpsk())
+    assert "values have an offset" in qfsk(f"decode y.npy {BINARY} --channel bpsk").err
+
+
+@pytest.mark.slow
+def test_another_crc_is_suspected(qfsk):
+    np.save("y.npy", bpsk(crc="0o13", crc_xor=5))
+    decode = f"decode y.npy {BINARY} --channel bpsk --crc 0o13 --max-list 1"
+    assert "--crc-xor" in qfsk(decode).err
+    assert "--crc-xor" not in qfsk(f"{decode} --crc-xor 5").err
+
+
 def test_noise_passes_a_short_crc_but_is_not_accepted(qfsk, codewords):
     frames = np.random.default_rng(3).rayleigh(size=(FRAMES, CODE.n, 4))
     frames[:16] += 9 * np.eye(4)[codewords]

@@ -45,7 +45,8 @@ def version_4_variables(content: bytes, wanted: Collection[str]) -> Iterator[Var
 
 
 def version_5_variables(content: bytes, wanted: Collection[str]) -> Iterator[Variable]:
-    order = {b"IM": "<", b"MI": ">"}[content[126:128]]
+    if (order := {b"IM": "<", b"MI": ">"}.get(content[126:128])) is None:
+        raise ValueError("the header does not end in a mark of byte order")
     for kind, data in _elements(memoryview(content)[128:], order):
         if kind == _COMPRESSED:
             data = _inflate(data, order, wanted)
@@ -65,6 +66,12 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         if start + size > len(data):
             raise ValueError(f"an element lacks {start + size - len(data)} bytes")
         yield kind, data[start : start + size]
+
+
+def _type(kind: int) -> str:
+    if kind not in _TYPES:
+        raise ValueError(f"values of the unknown type {kind}")
+    return _TYPES[kind]
 
 
 def _header(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[int, Variable]:
@@ -113,7 +120,7 @@ def _variables(
     elif name in wanted:
         require_array_fits(shape, 16 if flags & _COMPLEX else 8)
         real, *imaginary = (
-            np.frombuffer(part, order + _TYPES[kind]).reshape(shape, order="F")
+            np.frombuffer(part, order + _type(kind)).reshape(shape, order="F")
             for kind, part in (next(parts) for _ in range(2 if flags & _COMPLEX else 1))
         )
         if next(parts, None):

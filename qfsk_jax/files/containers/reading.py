@@ -49,7 +49,8 @@ def read_variables(
     except InputError:
         raise
     except Exception as error:  # there is no end to what parsers raise on a damaged file
-        raise InputError(f"it is damaged or cut short ({first_line(error)[:100]!r})") from error
+        cause = first_line(error).removeprefix("ValueError: ")[:100]
+        raise InputError(f"it is damaged or cut short ({cause})") from error
     require_at_most("the number of variables", len(variables), MAX_VARIABLES)
     by_name = {variable.name: variable for variable in variables}
     if len(by_name) < len(variables):
