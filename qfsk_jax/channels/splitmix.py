@@ -1,4 +1,4 @@
-"""SplitMix64 (Steele, Lea and Flood 2014), on pairs of 32-bit words so that it needs no x64 mode.
+"""SplitMix64 (Steele, Lea and Flood 2014), with or without 64-bit integers.
 
 It is four times as fast on a CPU as JAX's own generators, and no setting of JAX changes it.
 """
@@ -12,8 +12,11 @@ from jax import lax
 from jaxtyping import Array, UInt32
 
 from ..errors import require_at_most
+from ..precision import has_float64
 
 _INCREMENT = 0x9E3779B97F4A7C15
+_MIXING = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_LAST_SHIFT = 31
 
 
 class Wide(NamedTuple):
@@ -27,11 +30,24 @@ def outputs(seed: UInt32[Array, " 2"], shape: tuple[int, ...]) -> Wide:
     """The generator's first outputs from the state `seed`, whose high word comes first."""
     require_at_most("the number of random draws in one call", math.prod(shape), 2**32 - 1)
     counts = lax.iota(jnp.uint32, math.prod(shape)).reshape(shape) + np.uint32(1)
+    return (_in_whole_words if has_float64() else _in_halves)(seed, counts)
+
+
+def _in_whole_words(seed: Array, counts: Array) -> Wide:
+    high, low = seed.astype(jnp.uint64)
+    state = (high << 32 | low) + counts.astype(jnp.uint64) * np.uint64(_INCREMENT)
+    for shift, factor in _MIXING:
+        state = (state ^ state >> shift) * np.uint64(factor)
+    state ^= state >> _LAST_SHIFT
+    return Wide((state >> 32).astype(jnp.uint32), state.astype(jnp.uint32))
+
+
+def _in_halves(seed: Array, counts: Array) -> Wide:
     high, low = _times(Wide(jnp.zeros_like(counts), counts), _INCREMENT)
     state = Wide(high + seed[0] + (low + seed[1] < low), low + seed[1])
-    state = _times(_xor_shifted(state, 30), 0xBF58476D1CE4E5B9)
-    state = _times(_xor_shifted(state, 27), 0x94D049BB133111EB)
-    return _xor_shifted(state, 31)
+    for shift, factor in _MIXING:
+        state = _times(_xor_shifted(state, shift), factor)
+    return _xor_shifted(state, _LAST_SHIFT)
 
 
 def _times(word: Wide, factor: int) -> Wide:

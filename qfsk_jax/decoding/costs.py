@@ -6,6 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Float32
 
+from ..fusion import stored
+
 # The cost of a score of -inf. It is finite, so that such a path still has a place in the list.
 IMPOSSIBLE_COST = 1e30
 _SAFE_GAPS = (2.0**-40, 2.0**40)
@@ -18,7 +20,7 @@ def costs_from_scores(scores: Float[Array, "q n lanes"]) -> Float32[Array, "q n 
     else:
         # On a CPU, a maximum over an axis can pass over NaN.
         best = jnp.where(jnp.isnan(scores), jnp.inf, scores).max(axis=0)
-    best = jnp.where(jnp.isfinite(best), best, jnp.nan)
+    best = stored(jnp.where(jnp.isfinite(best), best, jnp.nan))
     return jnp.minimum(best[None] - scores, IMPOSSIBLE_COST).astype(jnp.float32)
 
 

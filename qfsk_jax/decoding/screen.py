@@ -31,25 +31,25 @@ def is_surely_right(
     """True only where the path that sends `sent` from `start_state` beats all others."""
     linear, own = code.linear(), trellis(code)
     offsets = boundary_offsets(code, label_costs_of(code, costs))[:, None]
-    scale = pick(costs, sent).sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
+    sent_costs = stored(pick(costs, sent))
+    scale = sent_costs.sum(axis=0) + 2 * abs(offsets).max(axis=(0, 1)) + _LEAST_SCALE
     # Any state is `memory` branches from the zero path, which bounds the costs from above.
     dearest_branch = _RANGE // max(own.memory + 1, 4)
     gain = stored(dearest_branch / scale)
     slack = 2.0**-6 + dearest_branch * _roundings(code, own) * 2.0**-21
 
-    def in_units(table: Array, chosen: Array, most: int) -> Array:
-        """At [i], what row `chosen` ^ i costs more than row `chosen`, rounded down if i > 0."""
-        units = jnp.floor((table - pick(table, chosen)[None]) * gain[None, None] - slack)
+    def in_units(excess: Array, chosen: Array, most: int) -> Array:
+        """Row `chosen` ^ i as row i, rounded strictly down. Row 0, the path sent, is 0."""
+        units = jnp.floor(excess * gain[None, None] - slack)
         units = _as_int16(units, most)
         units = _xor_first_index(stored(units), chosen)
         return stored(jnp.where(lax.broadcasted_iota(jnp.int32, units.shape, 0) == 0, 0, units))
 
-    units = in_units(costs, sent, _RANGE // own.positions.shape[1])
+    units = in_units(costs - sent_costs[None], sent, _RANGE // own.positions.shape[1])
     start = finish = jnp.zeros(offsets.shape, jnp.int16)
     if code.tail_biting:
-        start, finish = (
-            in_units(h, start_state[None], dearest_branch) for h in (offsets, -offsets)
-        )
+        excess = offsets - pick(offsets, start_state[None])[None]
+        start, finish = (in_units(h, start_state[None], dearest_branch) for h in (excess, -excess))
     branch_units = stored(jnp.minimum(label_costs_of(linear, units), dearest_branch))
     is_sure = (_cheapest_path(linear, branch_units, start[:, 0], finish[:, 0]) >= 0) & (
         scale < np.inf

@@ -15,9 +15,11 @@ def by_the_book(state, count):
 
 
 @pytest.mark.parametrize("seed", [0, 1234567, 2**32 - 1, 2**64 - 1])
-def test_pairs_of_words_equal_64_bit_arithmetic(seed):
+@pytest.mark.parametrize("has_64_bits", [True, False])
+def test_the_generator_equals_its_definition(seed, has_64_bits):
     outputs = jax.jit(splitmix.outputs, static_argnums=1)
-    high, low = outputs(jnp.array(divmod(seed, 2**32), jnp.uint32), (20, 50))
+    with jax.enable_x64(has_64_bits):
+        high, low = outputs(jnp.array(divmod(seed, 2**32), jnp.uint32), (20, 50))
     words = np.asarray(high, np.uint64) << np.uint64(32) | np.asarray(low, np.uint64)
     assert words.ravel().tolist() == list(by_the_book(seed, 1000))
 
