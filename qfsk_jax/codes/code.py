@@ -1,6 +1,5 @@
 """A CRC-aided convolutional code, and how its outputs become tones."""
 
-import math
 from collections.abc import Iterable
 from typing import Literal, TypedDict, Unpack
 
@@ -165,7 +164,7 @@ class Code(eqx.Module):
 
     @property
     def outputs_a_tone(self) -> int:
-        return round(math.log(self.tones, self.q))
+        return (self.tones.bit_length() - 1) // symbol_bits(self.q)
 
     @property
     def states(self) -> int:

@@ -38,6 +38,7 @@ def is_one_to_one(code: Code) -> bool:
     return len(gcd(cycle, common_factor(code), code.q)) == 1
 
 
+@functools.lru_cache(maxsize=32)
 def require_decodable(code: Code) -> None:
     """Refuse, by name, an encoder whose error rates or spectra would mislead."""
     if len(common_factor(code)) > 1:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from scipy.special import ndtri
 
-from ..curves.curve import FerCurve, binomial_interval
-from ..errors import InputError
+from ..curves.curve import binomial_interval
 from .tally import Tally
 
 
@@ -50,17 +49,6 @@ class SimulatedPoint:
         del row["errors_by_list_size"]
         is_paired = self.fer_difference is not None
         return {name: value for name, value in row.items() if is_paired or "difference" not in name}
-
-
-def fer_curve(points: Sequence[SimulatedPoint]) -> FerCurve:
-    """One metric's points as a curve, for `measure_gap` and the plots."""
-    if len({point.metric for point in points}) > 1:
-        raise InputError("a curve takes the points of one metric; these have several")
-    return FerCurve(
-        [point.ebn0_db for point in points],
-        frames=[point.frames for point in points],
-        errors=[point.errors for point in points],
-    )
 
 
 def points_from(
