@@ -11,11 +11,11 @@ WANTED = {
     "designed-4fsk-k34": (4, 46, 34, 11, 8),
     "designed-64fsk-k72": (64, 63, 72, 14, 9),
     "designed-128fsk-k120": (128, 40, 120, 14, 10),
-    "cautious-64fsk": (64, 63, 72, 11, 24),
-    "cautious-128fsk": (128, 40, 120, 11, 24),
+    "cautious-64fsk": (64, 63, 72, 13, 16),
+    "cautious-128fsk": (128, 40, 120, 13, 16),
 }
-# Too long to search for: this is LTE's CRC-24A.
-LONG_CRC = {"crc": 0x864CFB, "crc_bits": 24}
+# Not searched for: the polynomial of LoRa's own CRC.
+LONG_CRC = {"crc": 0x1021, "crc_bits": 16}
 
 
 def even_pattern(steps, n):
