@@ -10,7 +10,7 @@ from cyclopts import Parameter
 
 from ..channels.energy import esn0_db_from_ebn0
 from ..codes.code import Code
-from ..decoding.conventions import CLEAR_FIT_BITS, better_convention
+from ..decoding.conventions import CLEAR_FIT_BITS, Convention, better_convention
 from ..decoding.decoder import decode as decode_scores
 from ..decoding.fit import codeword_fit
 from ..decoding.plan import check_decoder
@@ -113,30 +113,9 @@ def decode(
     check_decoder(code, max_list)
     if math.isnan(min_fit):
         raise InputError("--min-fit must be a number of bits, not nan")
-    frames, score = recorded.read(file, code, entry.metric if entry else "envelope", notes)
-    require_at_most("the number of frames", len(frames), MAX_PRINTED_FRAMES)
-
-    def scores_of(chosen: np.ndarray) -> np.ndarray:
-        return score(frames[chosen])[..., :: -1 if recorded.negate else 1]
-
-    results = {
-        "messages": np.empty((len(frames), code.k), np.int32),
-        "passed_crc": np.empty(len(frames), bool),
-        "rank": np.empty(len(frames), np.int32),
-        "fit": np.empty(len(frames)),
-    }
-    for batch in _batches(len(frames), code):
-        scores = scores_of(batch)
-        decoded = decode_scores(code, scores, max_list)
-        fit = codeword_fit(code, scores, decoded.message)
-        for whole, part in zip(
-            results.values(), (decoded.message, decoded.passed_crc, decoded.rank, fit), strict=True
-        ):
-            whole[batch] = part
-    results["fit"] = np.round(results["fit"], 2)
-    count = min(_FRAMES_TO_TRY_CONVENTIONS_ON, len(_batches(len(frames), code)[0]))
-    sample = np.linspace(0, len(frames) - 1, count).astype(int)
-    rival = better_convention(code, scores_of(sample), results["fit"][sample])
+    recording = recorded.read(file, code, entry.metric if entry else "envelope", notes)
+    results, rival = _decode_frames(code, recording, max_list, recorded.negate)
+    del recording  # the rows may take as much memory again
     results["accepted"] = results["passed_crc"] & (results["fit"] >= min_fit) & (rival is None)
     if out is not None:
         write_arrays(out, results)
@@ -151,8 +130,26 @@ def decode(
         warn(note)
 
 
-def _batches(frames: int, code: Code) -> list[np.ndarray]:
-    """All of one size, which is compiled once; the last overlaps the one before."""
-    count = -(-frames // max(_SCORES_A_BATCH // (code.n * code.tones), 1))
-    size = -(-frames // count)
-    return [np.arange(size) + min(start, frames - size) for start in range(0, frames, size)]
+def _decode_frames(
+    code: Code, recording: Recording, max_list: int, negate: bool
+) -> tuple[dict[str, np.ndarray], Convention | None]:
+    """Each frame's results, and any convention that fits better."""
+    total, results = len(recording.frames), {}
+    require_at_most("the number of frames", total, MAX_PRINTED_FRAMES)
+
+    def scores_of(chosen: np.ndarray) -> np.ndarray:
+        return recording.score(recording.frames[chosen])[..., :: -1 if negate else 1]
+
+    # Batches of one size are compiled once; the last overlaps the one before.
+    size = math.ceil(total / math.ceil(total / max(_SCORES_A_BATCH // (code.n * code.tones), 1)))
+    for start in range(0, total, size):
+        batch = np.arange(size) + min(start, total - size)
+        decoded = decode_scores(code, scores := scores_of(batch), max_list)
+        fit = np.asarray(codeword_fit(code, scores, decoded.message), float).round(2)
+        columns = {"messages": decoded.message, "passed_crc": decoded.passed_crc}
+        for name, part in (columns | {"rank": decoded.rank, "fit": fit}).items():
+            if not start:
+                results[name] = np.empty((total, *part.shape[1:]), part.dtype)
+            results[name][batch] = part
+    sample = np.linspace(0, total - 1, min(_FRAMES_TO_TRY_CONVENTIONS_ON, size)).astype(int)
+    return results, better_convention(code, scores_of(sample), results["fit"][sample])

@@ -96,6 +96,7 @@ def gap(
     )
     for note in notes:
         warn(note)
+    by_metric = all(isinstance(key, MetricName) for key in curves)
     report_gaps(
         curves,
         model,
@@ -104,8 +105,8 @@ def gap(
         targets=targets,
         figure=figure,
         format=format,
-        name=file.stem,
+        name=file.stem if by_metric or "" in curves else "",
         converse=converse,
         limits=limits,
-        key_column="metric" if all(isinstance(key, MetricName) for key in curves) else "curve",
+        key_column="metric" if by_metric else "curve",
     )
