@@ -92,6 +92,7 @@ def test_decoded_messages_are_saved_and_encode_again(qfsk, codewords):
         assert np.array_equal(words(rows, "codeword"), sent)
 
 
+@pytest.mark.slow
 def test_frames_that_fail_the_crc_are_announced(qfsk, correlations):
     np.save("y.npy", correlations)
     outcome = qfsk(f"decode y.npy {OPTIONS} --max-list 1 --format json")
@@ -142,7 +143,7 @@ def test_what_encode_wrote_is_decoded_as_bits_and_refused_as_bpsk(qfsk):
     [
         # Both weights are odd, so the opposite sign makes a word that is nearly a codeword.
         (lambda: -bpsk(), "--negate"),
-        (lambda: bpsk(invert="10"), "--invert 10"),
+        pytest.param(lambda: bpsk(invert="10"), "--invert 10", marks=pytest.mark.slow),
         pytest.param(lambda: bpsk(("0o7", "0o15")), "--gen 0o7 --gen 0o15", marks=pytest.mark.slow),
         pytest.param(
             lambda: bpsk(("0o13", "0o16")), "--gen 0o13 --gen 0o16", marks=pytest.mark.slow

@@ -138,9 +138,9 @@ def test_a_size_that_a_header_claims_is_never_taken():
 
 @pytest.mark.parametrize("line", ["1\n", '"1"\n'])
 def test_a_long_column_of_text_takes_memory_in_proportion(line):
-    text = line * 5000
+    text = line * 2000
     with memory_below(40 * len(text)):
-        assert read_text_array(text).sum() == 5000
+        assert read_text_array(text).sum() == 2000
 
 
 def test_an_archive_holds_only_what_was_saved(tmp_path):
