@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
@@ -13,6 +14,15 @@ LARGEST_UNROLLED_Q = 16
 def row(table: ArrayLike, index: ArrayLike) -> Array:
     table = jnp.asarray(table)
     return lax.dynamic_index_in_dim(table, index, keepdims=False, allow_negative_indices=False)
+
+
+def at(table: ArrayLike, *index: ArrayLike | None) -> Array:
+    """table[index], where None takes a whole axis."""
+    table = jnp.asarray(table)
+    starts = [np.uint32(0) if place is None else place for place in index]
+    sizes = [size if place is None else 1 for place, size in zip(index, table.shape, strict=True)]
+    found = lax.dynamic_slice(table, starts, sizes)
+    return found.squeeze([axis for axis, place in enumerate(index) if place is not None])
 
 
 def with_row(table: Array, index: ArrayLike, values: Array) -> Array:

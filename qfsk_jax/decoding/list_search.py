@@ -1,7 +1,7 @@
 """The first codeword among a frame's `max_list` best paths, with no list.
 
 Each walk counts the paths up to a threshold. The threshold rises until a walk meets a codeword,
-and a last walk, up to that codeword, counts its rank. Thresholds decide the time, never the answer.
+and a walk up to that codeword counts its rank. Thresholds decide the time, never the answer.
 """
 
 from typing import NamedTuple
@@ -14,20 +14,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float32, UInt8
 
 from ..codes.code import Code
 from ..fusion import as_one_kernel
+from .descent import INFINITE, Frame, Pattern, Tables, loss_of, pattern_of, tables_of
 from .forward import Forward
 from .viterbi import Paths
-from .walk import (
-    INFINITE,
-    Census,
-    Count,
-    Frame,
-    Pattern,
-    Tables,
-    loss_of,
-    pattern_of,
-    tables_of,
-    walk_paths,
-)
+from .walk import Census, Count, walk_paths
 
 # Each walk aims at this many times the paths of the last, and gives up at as many times its aim.
 _GROWTH = 4

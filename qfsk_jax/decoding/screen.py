@@ -7,7 +7,6 @@ no path below 0, every rival is strictly dearer. docs/decoder.md has the argumen
 """
 
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int, Int16
 
@@ -40,8 +39,7 @@ def is_surely_right(
 
     def in_units(excess: Array, chosen: Array, most: int) -> Array:
         """Row `chosen` ^ i as row i, rounded strictly down. Row 0, the path sent, is 0."""
-        units = jnp.floor(excess * gain[None, None] - slack)
-        units = _as_int16(units, most)
+        units = _as_int16(jnp.floor(excess * gain[None, None] - slack), most)
         units = _xor_first_index(stored(units), chosen)
         return stored(jnp.where(lax.broadcasted_iota(jnp.int32, units.shape, 0) == 0, 0, units))
 
@@ -51,9 +49,8 @@ def is_surely_right(
         excess = offsets - pick(offsets, start_state[None])[None]
         start, finish = (in_units(h, start_state[None], dearest_branch) for h in (excess, -excess))
     branch_units = stored(jnp.minimum(label_costs_of(linear, units), dearest_branch))
-    is_sure = (_cheapest_path(linear, branch_units, start[:, 0], finish[:, 0]) >= 0) & (
-        scale < np.inf
-    )
+    cheapest = _cheapest_path(linear, branch_units, start[:, 0], finish[:, 0])
+    is_sure = (cheapest >= 0) & jnp.isfinite(scale)
     if 3 * dearest_branch + (code.n + 2) * (1 + slack) <= _RANGE:
         return is_sure
     # Only in a long frame can a sum fall out of range.

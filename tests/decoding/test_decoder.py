@@ -74,6 +74,13 @@ def test_scale_and_offset_change_no_answer(has_float64):
         np.testing.assert_array_equal(inside_jit(), best)
 
 
+def test_scores_that_are_constants_of_a_callers_jit():
+    code = qfsk.Code(2, ["0o7", "0o5"], k=3, crc="0o13")
+    scores = exact_scores(code, 1, seed=3) + exact_scores(code, 2, seed=3)[1:]
+    rank = jax.jit(lambda: qfsk.decode(code, jnp.asarray(scores), 64).rank)()
+    np.testing.assert_array_equal(rank, SortedPaths(code).decode(scores)[2])
+
+
 def test_one_frame_and_nested_vmap_agree_with_sorting():
     code = qfsk.Code(2, ["0o7", "0o5"], k=3, crc="0o13")
     scores = exact_scores(code, 6, seed=3)
@@ -132,9 +139,10 @@ def test_what_cannot_be_decoded_is_refused_by_name(code, max_list, cause):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
-def test_scores_that_are_not_numbers_name_their_frame(bad):
-    code = qfsk.Code(4, ["1,1,1,b,a", "1,a,1,a,b"], 1)
-    scores = np.zeros((16, code.n, 4))
+@pytest.mark.parametrize("tones", [4, 64])
+def test_scores_that_are_not_numbers_name_their_frame(bad, tones):
+    code = qfsk.Code(4, ["1,1,1,b,a", "1,a,1,a,b"], 1, tones=tones)
+    scores = np.zeros((128, code.n, tones))
     scores[7, 3, 2] = bad
     with pytest.raises(qfsk.InputError, match="frame 7"):
         qfsk.decode(code, scores, max_list=1)

@@ -9,6 +9,7 @@ import pytest
 
 import qfsk_jax as qfsk
 from qfsk_jax.simulation.batch import run_batch
+from qfsk_jax.simulation.blocks import _credit_after
 from qfsk_jax.simulation.link import build_link
 
 METRICS = {
@@ -43,6 +44,16 @@ def test_the_screen_changes_no_outcome(name):
         screened = outcomes(link, ebn0_db)
         assert screened == outcomes(dataclasses.replace(link, decode_all=True), ebn0_db)
         assert screened[0] or ebn0_db > 8
+
+
+@pytest.mark.parametrize(("share_cleared", "share_screened"), [(0.9, 1.0), (0.0, 1 / 33)])
+def test_the_screen_rests_where_it_clears_too_few(share_cleared, share_screened):
+    after = jax.jit(_credit_after, static_argnums=0)
+    credit, is_screened = np.float32(0), []
+    for _ in range(330):
+        is_screened.append(credit >= 0)
+        credit = after(TONES, credit, is_screened[-1], np.arange(100) < 100 * share_cleared)
+    assert np.mean(is_screened) == pytest.approx(share_screened, rel=0.11)
 
 
 class Scripted(qfsk.Channel):
