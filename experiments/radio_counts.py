@@ -67,7 +67,9 @@ def noise():
     for name, channel, max_list in CURVES:
         if channel == "noncoherent" and not name.startswith("cautious-"):
             run = simulation(name, channel, max_list, metric="square")
-            points = run.run(NOISE_EBN0_DB, errors=10**9, max_frames=200_000 if max_list == 4 else 64)
+            points = run.run(
+                NOISE_EBN0_DB, errors=10**9, max_frames=200_000 if max_list == 4 else 64
+            )
             rows += rows_of(name, channel, max_list, points)
     return rows
 

@@ -46,7 +46,7 @@ def decode(code: Code, scores: ArrayLike, max_list: int = 2048) -> Decoded:
     answer is that of the adaptive list decoder of King, Ryan and Wesel (arXiv:2210.00026). Equal
     paths are ordered by their inputs, compared from the last one backwards. For a tail-biting
     code the list holds paths between any two states, and only those that close can pass; those
-    that do not are moved down the list (docs/conventions.md), which reorders no codewords.
+    that do not are moved down the list (docs/decoder.md), which reorders no codewords.
 
     Scores may have any scale and offset that their own type can hold, and may be -inf. NaN or +inf
     raises `InputError`; under `jit` or `vmap` that frame comes back with `rank` 0 and

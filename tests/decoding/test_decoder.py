@@ -19,7 +19,9 @@ TINY = {
 }
 
 
-@pytest.mark.parametrize("name", TINY)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * ("gf4" not in name)) for name in TINY]
+)
 def test_every_list_size_equals_sorting_all_paths(name):
     code, paths = TINY[name], SortedPaths(TINY[name])
     scores = exact_scores(code, 48, seed=1)

@@ -18,9 +18,11 @@ def assert_same_rate(count, frames, other_count, other_frames):
 @pytest.mark.parametrize(
     ("name", "metrics", "ebn0_db"),
     [
-        ("paper-m2-crc0", ["envelope"], 6.5),
-        ("paper-m4-crc0", ["envelope"], 5.75),
-        ("paper-m4-crc3", ["envelope", "square", "optimal"], 5.5),
+        pytest.param("paper-m2-crc0", ["envelope"], 6.5, marks=pytest.mark.slow),
+        pytest.param("paper-m4-crc0", ["envelope"], 5.75, marks=pytest.mark.slow),
+        pytest.param(
+            "paper-m4-crc3", ["envelope", "square", "optimal"], 5.5, marks=pytest.mark.slow
+        ),
         ("paper-m4-crc7", ["envelope", "square"], 5.5),
     ],
 )
@@ -42,6 +44,7 @@ def test_counts_and_ranks_agree_with_an_independent_simulator(reference, name, m
         assert point.mean_rank <= point.mean_list_size < 2 * point.mean_rank
 
 
+@pytest.mark.slow
 def test_tail_biting_on_bpsk_agrees_with_yang_liang_pan_and_wesel():
     # Their (13, 17) code with CRC 143 makes 1199 errors in 100,000 frames at 1/sigma^2 = 2 dB.
     code = qfsk.Code(2, ["0o13", "0o17"], k=64, crc="0o143", tail_biting=True)
@@ -74,8 +77,8 @@ class Flipping(qfsk.Channel):
                 for j in range(1, 16)
             ),
         ),
-        (2, "rayleigh", lambda g: 1 / (2 + g)),
-        (2, Flipping(2, 0.0), lambda g: math.exp(-g) / 2),
+        pytest.param(2, "rayleigh", lambda g: 1 / (2 + g), marks=pytest.mark.slow),
+        pytest.param(2, Flipping(2, 0.0), lambda g: math.exp(-g) / 2, marks=pytest.mark.slow),
     ],
     ids=["16-FSK", "rayleigh", "a user's channel"],
 )
