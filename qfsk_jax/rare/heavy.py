@@ -67,8 +67,7 @@ class HeavyWords:
             steps = np.roll(np.arange(code.steps), -cut)
             table = syndrome_table(code.crc, code.q, code.steps)[steps]
             for key in rng.integers(2**32, size=(calls, 2), dtype=np.uint32):
-                with jax.threefry_partitionable(True):
-                    inputs, passes = map(np.asarray, _draw_paths(thresholds, table, key))
+                inputs, passes = map(np.asarray, _draw_paths(thresholds, table, key))
                 found.append(np.roll(inputs[:, passes], cut, axis=0)[: code.k].T)
         return np.concatenate(found)
 

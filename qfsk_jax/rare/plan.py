@@ -22,6 +22,7 @@ _POOL_FOR_EACH_VARIANCE = 128
 _BRANCHES_A_RUN = 2**28
 _RHOS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
 _LENGTHS = 4
+_LARGEST_LOG_STRETCH = 12.0  # far under the weight at which the density saturates
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -146,12 +147,13 @@ def _ladder(
     if code.steps < ample:
         stretch = math.exp(_log_even_stretch(code, everywhere))
         laws.append(RivalLaw(tilt, stretch, 1.0, float(code.tail_biting), 0, code.steps))
-    return laws
+    return list(dict.fromkeys(laws))
 
 
 def _log_even_stretch(code: Code, means: Float[np.ndarray, "n tones"]) -> float:
     """About where a path gains as much by each step as it loses."""
-    return -math.log(code.q) - code.n / code.steps * math.log(means[0].mean())
+    even = -math.log(code.q) - code.n / code.steps * math.log(means[0].mean())
+    return min(even, _LARGEST_LOG_STRETCH)
 
 
 def _law_of_length(
@@ -171,7 +173,7 @@ def _law_of_length(
         return math.log(max(slope, 0.1) / length) if math.isfinite(slope) else 10.0
 
     centre = _log_even_stretch(code, means)
-    low, high = centre - 4, centre + (2 if has_memory else 12)
+    low, high = centre - 4, centre + 2
     if excess(low) >= 0 or excess(high) <= 0:
         log_stretch = low if excess(low) >= 0 else high
     else:

@@ -14,6 +14,7 @@ from .plan import Plan
 from .pool import Scores
 
 _NEGLIGIBLE_SHARE = 1e-4
+_FRAMES_A_CALL = 64
 
 
 class Errors(NamedTuple):
@@ -29,7 +30,7 @@ def run_once(plan: Plan, rng: np.random.Generator) -> Sums:
     message = rng.integers(plan.code.q, size=plan.code.k)
     (sent,) = encoded(plan.code, message[None])
     frames = Frames(plan, rng, sent)
-    lanes, hopeful = _lanes(plan), frames.hopeful()
+    group, hopeful = _group_size(plan), frames.hopeful()
     found = Errors(np.zeros(0), np.zeros(0, bool), np.zeros(0, int))
 
     def with_errors_of(chosen: np.ndarray, kept: np.ndarray) -> Errors:
@@ -37,8 +38,8 @@ def run_once(plan: Plan, rng: np.random.Generator) -> Sums:
         new = _weighed_errors(plan, frames, chosen, kept, passed, decoded ^ message[None])
         return Errors(*map(np.concatenate, zip(found, new, strict=True)))
 
-    for first in range(0, len(hopeful), lanes):
-        chosen = hopeful[first : first + lanes]
+    for first in range(0, len(hopeful), group):
+        chosen = hopeful[first : first + group]
         found = with_errors_of(chosen, frames.kept[chosen])
     # Heaviest first. A frame that could add little to what is already found is decoded only now
     # and then, and counts for more: it would be the dearest kind, and the mean is unchanged.
@@ -47,10 +48,10 @@ def run_once(plan: Plan, rng: np.random.Generator) -> Sums:
     while len(queue):
         log_share = -frames.log_path_count[queue] - math.log(_least_worthwhile(plan, found))
         kept = np.exp(np.minimum(log_share, 0))
-        taken = np.flatnonzero(rng.random(len(queue)) < kept)[:lanes]
+        taken = np.flatnonzero(rng.random(len(queue)) < kept)[:group]
         if len(taken):
             found = with_errors_of(queue[taken], kept[taken])
-        queue = queue[taken[-1] + 1 :] if len(taken) == lanes else queue[:0]
+        queue = queue[taken[-1] + 1 :] if len(taken) == group else queue[:0]
     return _sums(plan, frames, found)
 
 
@@ -114,8 +115,9 @@ def _least_worthwhile(plan: Plan, found: Errors) -> float:
     return max(share * math.sqrt(total) * math.sqrt(erased), _NEGLIGIBLE_SHARE * total, 1e-300)
 
 
-def _lanes(plan: Plan) -> int:
-    return min(max(2**16 // plan.max_list, 4), 64)
+def _group_size(plan: Plan) -> int:
+    """Frames decoded between two looks at what has been found: fewer where each may be dear."""
+    return min(max(2**16 // plan.max_list, 2), _FRAMES_A_CALL)
 
 
 def _decode(
@@ -123,7 +125,7 @@ def _decode(
 ) -> tuple[Bool[np.ndarray, " draws"], Integer[np.ndarray, "draws k"]]:
     """The real decoder, on a block that clean frames fill."""
     n, tones, count = scores.shape
-    block = np.zeros((_lanes(plan), n, tones), np.float32)
+    block = np.zeros((_FRAMES_A_CALL, n, tones), np.float32)
     block[:, :, 0] = 1
     block[:count] = np.where(scores > np.finfo(np.float32).min, scores, -np.inf).transpose(2, 0, 1)
     block = np.take_along_axis(block, (sent[:, None] ^ np.arange(tones)[None])[None], axis=2)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..metrics.base import apply_metric
 from ..version import __version__
+from .batch import fixed_settings
 from .link import Link
 
 _PROBE_SYMBOLS = 24
@@ -30,7 +31,7 @@ class Fingerprint(TypedDict):
     moments of the channel's draws, in groups. Release 0.1.0 stored the first three keys.
     """
 
-    versions: Mapping[str, str | int]
+    versions: Mapping[str, object]
     program: str
     probe: list[list[float]]
     fine_probe: NotRequired[list[list[float]]]
@@ -81,7 +82,7 @@ def fingerprint(link: Link, ebn0_db: float) -> Fingerprint:
         samples = channel.sample(key, jnp.asarray(symbols), jnp.float32)
         return jnp.stack([channel.log_likelihood(outputs), *scores]), samples
 
-    with jax.threefry_partitionable(True):
+    with fixed_settings():
         key = jax.random.key(0, impl="threefry2x32")
         lowered = jax.jit(evaluate).lower(inputs, key)
         values, samples = (
@@ -93,7 +94,7 @@ def fingerprint(link: Link, ebn0_db: float) -> Fingerprint:
     sent = samples[np.arange(len(symbols)), symbols]
     moments = np.stack([sent, sent**2, samples.mean(axis=1), (samples**2).mean(axis=1)])
     return {
-        "versions": library_versions() | {"float_bits": 8 * jnp.result_type(float).itemsize},
+        "versions": library_versions(),
         "program": hashlib.sha256(lowered.as_text().encode()).hexdigest(),
         "probe": (few * _spread(_PROBE_SYMBOLS, channel.q)[None]).sum(axis=-1).tolist(),
         "fine_probe": many.reshape(len(many), groups, -1).mean(axis=-1).tolist(),

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Float
 
 from ..errors import InputError
 from ..rare.evidence import SUM_COUNT, Evidence, Sums
+from .batch import fixed_settings, in_float32
 from .link import Link
 from .workers import Workers
 
@@ -50,6 +50,7 @@ class RareTally:
         return is_settled or self.frames >= rule.max_frames
 
 
+@fixed_settings()
 def run_rare(link: Link, ebn0_db: float, start: int, stop: int) -> RunSums:
     """The runs `start` to `stop` - 1. With none, this only plans and compiles."""
     sums = np.zeros((stop - start, len(link.metrics), SUM_COUNT))
@@ -89,10 +90,7 @@ def _planned_run(link: Link, ebn0_db: float, row: int) -> Callable[[np.random.Ge
     from ..rare.plan import make_plan
     from ..rare.run import compile_run, run_once
 
-    channel, metric = jax.tree.map(
-        lambda leaf: np.asarray(leaf, np.float32) if eqx.is_inexact_array(leaf) else leaf,
-        (link.channel_at(ebn0_db), link.metrics[row]),
-    )
+    channel, metric = jax.tree.map(in_float32, (link.channel_at(ebn0_db), link.metrics[row]))
     plan = make_plan(link.code, channel, metric, link.max_list, _generator(link, ebn0_db, 0))
     compile_run(plan)
     return functools.partial(run_once, plan)

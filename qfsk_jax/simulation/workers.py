@@ -9,10 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar, runtime_checkable
 
-import jax
-
 from ..errors import InputError, first_line, require_at_most, require_integer
-from ..precision import has_float64
 from .identity import fingerprint
 from .link import Link
 from .parcel import Parcel, pickle_by_value, proved_link, software
@@ -55,7 +52,7 @@ def local_workers(task: Task[Result], link: Link, count: int | None) -> Iterator
     """Threads share one compiled program, and JAX runs it outside the interpreter's lock."""
     threads = count or _usable_cores()
     pool = ThreadPoolExecutor(threads)
-    submit = functools.partial(pool.submit, _run_as_caller, has_float64(), task, link)
+    submit = functools.partial(pool.submit, task, link)
     try:
         yield Workers(submit, lambda ebn0_db: submit(ebn0_db, 0, 0).result(), lambda: threads)
     finally:
@@ -81,7 +78,7 @@ def cluster_workers(task: Task[Result], link: Link, scheduler: str) -> Iterator[
     def task_at(ebn0_db: float) -> Callable[[int, int], Result]:
         parcel = Parcel(pickled_link, ebn0_db, fingerprint(link, ebn0_db))
         contents = pickle.dumps((task, parcel))
-        return functools.partial(_run_pickled, software(), has_float64(), contents)
+        return functools.partial(_run_pickled, software(), contents)
 
     def submit(ebn0_db: float, start: int, stop: int, on: str | None = None) -> Pending[Result]:
         place = {"workers": [on], "allow_other_workers": True} if on else {}
@@ -108,18 +105,9 @@ def _usable_cores() -> int:
     return min(cores or 1, MAX_WORKERS)
 
 
-def _run_as_caller(
-    is_float64: bool, task: Task[Result], link: Link, ebn0_db: float, start: int, stop: int
-) -> Result:
-    # Neither a thread nor another process inherits the caller's setting.
-    with jax.enable_x64(is_float64):
-        return task(link, ebn0_db, start, stop)
-
-
 # Every release keeps this name and its first argument, so that any two can refuse each other.
-def _run_pickled(senders: str, is_float64: bool, contents: bytes, *span: float | int) -> object:
+def _run_pickled(senders: str, contents: bytes, *span: int) -> object:
     if senders != software():
         raise InputError(f"a worker runs {software()}, and this machine runs {senders}")
     task, parcel = pickle.loads(contents)
-    with jax.enable_x64(is_float64):
-        return task(proved_link(parcel), parcel.ebn0_db, *span)
+    return task(proved_link(parcel), parcel.ebn0_db, *span)

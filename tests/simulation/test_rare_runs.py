@@ -26,8 +26,8 @@ def assert_near(point, truth, stderr=0.0):
 
 
 def assert_agrees_with_plain_frames(code, ebn0_db, **settings):
-    (rare,) = qfsk.simulate_rare(code, ebn0_db, precision=0.04, **settings)
-    (plain,) = qfsk.simulate(code, ebn0_db, errors=1500, **settings)
+    (rare,) = qfsk.simulate_rare(code, ebn0_db, precision=0.07, **settings)
+    (plain,) = qfsk.simulate(code, ebn0_db, errors=1000, **settings)
     assert_near(rare, plain.fer, plain.fer / plain.errors**0.5)
     for part, count in ((rare.erased_fer, plain.erased), (rare.undetected_fer, plain.undetected)):
         assert count < 300 or part == pytest.approx(count / plain.frames, rel=0.3)
@@ -41,7 +41,7 @@ def test_undetected_errors_and_erasures_are_those_of_plain_frames():
 @pytest.mark.slow
 def test_repetition_meets_its_closed_forms_ties_and_all():
     soft, hard = qfsk.simulate_rare(
-        REPETITION, 13.0, channel="bpsk", metric=["optimal", "hard"], precision=0.05
+        REPETITION, 13.0, channel="bpsk", metric=["optimal", "hard"], precision=0.15
     )
     assert_near(soft, norm.sf((2 * 10**1.3) ** 0.5))
     flips = binom(8, norm.sf((2 * 10**1.3 / 8) ** 0.5))

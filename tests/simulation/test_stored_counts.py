@@ -121,7 +121,7 @@ def test_a_worker_with_another_copy_of_what_goes_by_name_is_refused(install):
 def test_a_worker_with_other_versions_is_refused():
     other = parcel.software().replace(f"jax {jax.__version__}", "jax 0.1")
     with pytest.raises(qfsk.InputError, match=r"a worker runs .* this machine runs .*jax 0\.1,"):
-        workers._run_pickled(other, True, b"", 0, 0)
+        workers._run_pickled(other, b"", 0, 0)
 
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
