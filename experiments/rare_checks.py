@@ -5,6 +5,7 @@ It prints from figures/data; `--recompute` runs everything again, in about 20 mi
 
 import math
 import time
+from functools import partial
 
 from _counts import RUNS, counts
 
@@ -28,16 +29,21 @@ JAMMED = {"channel": "jammed", "metric": "self-normalised", "max_list": 16}
 # Code, Eb/N0, settings, and the errors that plain frames are run to.
 PLAIN = {
     "waterfall": (SHORT, 7.25, {"max_list": 64}, 1500),
-    "jammed, tail-biting": (TAIL_BITING, 12.0, JAMMED, 1500),
+    "jammed": (TAIL_BITING, 12.0, JAMMED, 1500),
     "tail-biting": (TAIL_BITING, 9.0, {"max_list": 16}, 100),
     "rayleigh": (SHORT, 11.5, {"channel": "rayleigh", "metric": "square", "max_list": 64}, 200),
     "hard decisions": (SHORT, 9.0, {"metric": "hard", "max_list": 64}, 200),
+}
+COVERED = {
+    "floor": (qfsk.named_code("paper-m2-crc3").code, 9.0, {}),
+    "waterfall": PLAIN["waterfall"][:3],
+    "jammed": PLAIN["jammed"][:3],
 }
 
 
 def compared(name, code, ebn0_db, settings, truth, truth_error, method):
     began = time.process_time()
-    (point,) = qfsk.simulate_rare(code, ebn0_db, precision=0.05, **settings)
+    (point,) = qfsk.simulate_rare(code, ebn0_db, precision=0.07, **settings)
     about = {"name": name, "max_list": settings["max_list"], "method": method}
     found = {"truth": truth, "truth_error": truth_error, "cpu_s": time.process_time() - began}
     return about | found | point.row()
@@ -61,16 +67,10 @@ def against_plain_frames():
     return rows
 
 
-def over_seeds(name, code, ebn0_db, settings):
+def over_seeds(name):
+    code, ebn0_db, settings = COVERED[name]
     points = (qfsk.simulate_rare(code, ebn0_db, seed=seed, **settings)[0] for seed in SEEDS)
-    return [{"name": name, "seed": s} | p.row() for s, p in zip(SEEDS, points, strict=True)]
-
-
-def coverage():
-    rows = over_seeds("floor", qfsk.named_code("paper-m2-crc3").code, 9.0, {})
-    for name in ("waterfall", "jammed, tail-biting"):
-        rows += over_seeds(name, *PLAIN[name][:3])
-    return rows
+    return [{"seed": s} | p.row() for s, p in zip(SEEDS, points, strict=True)]
 
 
 def print_comparisons(rows):
@@ -88,10 +88,10 @@ def print_comparisons(rows):
         )
 
 
-def print_coverage(rows, truths):
+def print_coverage(truths):
     print("point | truth | mean estimate | intervals that hold it | too low | not ok")
-    for name in dict.fromkeys(row["name"] for row in rows):
-        own, truth = [row for row in rows if row["name"] == name], truths[name]
+    for name in COVERED:
+        own, truth = counts(f"rare_seeds_{name}", partial(over_seeds, name)), truths[name]
         print(
             name,
             f"{truth:.3g}",
@@ -107,4 +107,4 @@ if __name__ == "__main__":
     plain_rows = counts("rare_against_plain", against_plain_frames)
     print_comparisons(counts("rare_against_references", against_references) + plain_rows)
     known = {"floor": 1.07e-10} | {row["name"]: row["truth"] for row in plain_rows}
-    print_coverage(counts("rare_coverage", coverage), known)
+    print_coverage(known)

@@ -12,7 +12,7 @@ LEAST_RUNS = 16
 _LEAST_SAMPLES = 30
 _LEAST_SAMPLES_OF_A_PART = 5
 _LEAST_EFFECTIVE_RUNS = 8
-_NOTABLE_ERASURES = 1e-3
+_NOTABLE_ERASURES = 0.01
 _NOTABLE_SHARE = 0.05
 
 PARTS = ("all", "undetected", "erased", "unlisted", "lower_bound")

@@ -91,15 +91,16 @@ class Frames:
         aimed = gaps(self.scores[..., : len(self.aims)], self._plan.tilts[0].unit)
         return np.flatnonzero(_along(aimed, self._tones) > -_TIE)
 
-    def log_word_count(
+    def log_count(
         self, frames: Integer[np.ndarray, " words"], messages: Messages
     ) -> Float[np.ndarray, " words"]:
-        """The log of the expected count of these frames, from aiming at these words."""
+        """The log of the expected count of these frames, if the decoder gives these words."""
         tones = encoded(self._plan.words.code, messages)
         heavy = self._plan.heavy.log_expected(self._calls, messages, (tones > 0).sum(axis=1))
         heavy += math.log(self._repeats) - _along(self._log_means[..., None], tones)
         chosen = np.where(self._plan.words.find(messages) >= 0, self._log_listed, heavy)
-        return chosen + _along(self._chernoff[..., frames], tones)
+        from_aiming = chosen + _along(self._chernoff[..., frames], tones)
+        return np.logaddexp(self.log_path_count[frames], from_aiming)
 
     def lower_bound(self) -> float:
         """The probability that one of the lightest words wins, with no decoder (Karp and Luby)."""

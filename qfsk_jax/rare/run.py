@@ -1,4 +1,9 @@
-"""One independent run: an unbiased estimate of the real list decoder's error rate."""
+"""One independent run: an unbiased estimate of the real list decoder's error rate.
+
+Frames are decoded heaviest first, with lists that grow. One that could add little to what is
+already found goes on only now and then, and counts for more: the mean is unchanged, and most of
+the longest lists are saved (Russian roulette).
+"""
 
 import math
 from typing import NamedTuple
@@ -13,8 +18,11 @@ from .frames import Frames, encoded
 from .plan import Plan
 from .pool import Scores
 
-_NEGLIGIBLE_SHARE = 1e-4
 _FRAMES_A_CALL = 64
+_LONGEST_FIRST_LIST = 2**12
+_GROWTH_BETWEEN_LISTS = 8
+# A list this long would be worth decoding only for a frame as heavy as all errors together.
+_LIST_WORTH_A_RUN = 2**21
 
 
 class Errors(NamedTuple):
@@ -27,63 +35,76 @@ class Errors(NamedTuple):
 
 def run_once(plan: Plan, rng: np.random.Generator) -> Sums:
     """Send one random message through the plan's samplers and the list decoder."""
-    message = rng.integers(plan.code.q, size=plan.code.k)
-    (sent,) = encoded(plan.code, message[None])
-    frames = Frames(plan, rng, sent)
-    group, hopeful = _group_size(plan), frames.hopeful()
-    found = Errors(np.zeros(0), np.zeros(0, bool), np.zeros(0, int))
+    run = _Run(plan, rng)
+    hopeful, aimed = run.frames.hopeful(), len(run.frames.aims)
+    first, *later = _list_sizes(plan.max_list)
+    # The aimed frames go first, since on an error floor they set the scale.
+    undecided = [run.decode(hopeful, first), run.decode(np.arange(aimed, len(run.kept)), first)]
+    undecided = np.concatenate(undecided)
+    for list_size in later:
+        undecided = run.decode(undecided, list_size)
+    return _sums(plan, run.frames, run.found)
 
-    def with_errors_of(chosen: np.ndarray, kept: np.ndarray) -> Errors:
-        passed, decoded = _decode(plan, frames.scores[..., chosen], sent)
-        new = _weighed_errors(plan, frames, chosen, kept, passed, decoded ^ message[None])
-        return Errors(*map(np.concatenate, zip(found, new, strict=True)))
 
-    for first in range(0, len(hopeful), group):
-        chosen = hopeful[first : first + group]
-        found = with_errors_of(chosen, frames.kept[chosen])
-    # Heaviest first. A frame that could add little to what is already found is decoded only now
-    # and then, and counts for more: it would be the dearest kind, and the mean is unchanged.
-    queue = np.argsort(frames.log_path_count, kind="stable")
-    queue = queue[queue >= len(frames.aims)]
-    while len(queue):
-        log_share = -frames.log_path_count[queue] - math.log(_least_worthwhile(plan, found))
-        kept = np.exp(np.minimum(log_share, 0))
-        taken = np.flatnonzero(rng.random(len(queue)) < kept)[:group]
-        if len(taken):
-            found = with_errors_of(queue[taken], kept[taken])
-        queue = queue[taken[-1] + 1 :] if len(taken) == group else queue[:0]
-    return _sums(plan, frames, found)
+class _Run:
+    def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
+        self._plan, self._rng = plan, rng
+        self._message = rng.integers(plan.code.q, size=plan.code.k)
+        (self._sent,) = encoded(plan.code, self._message[None])
+        frames = self.frames = Frames(plan, rng, self._sent)
+        self.found = Errors(np.zeros(0), np.zeros(0, bool), np.zeros(0, int))
+        self.kept = np.ones(len(frames.log_path_count))
+        self.kept[: len(frames.aims)] = frames.kept
+        self._log_count = frames.log_path_count.copy()
+        aimed = np.arange(len(frames.aims))
+        self._log_count[aimed] = frames.log_count(aimed, frames.aims)
+
+    def decode(
+        self, frames: Integer[np.ndarray, " frames"], list_size: int
+    ) -> Integer[np.ndarray, " undecided"]:
+        """Note the errors among `frames`, and return those that need a longer list."""
+        log_weight = -self._log_count - np.log(self.kept)
+        queue = frames[np.argsort(-log_weight[frames], kind="stable")]
+        group, undecided = min(max(2**16 // list_size, 1), _FRAMES_A_CALL), [queue[:0]]
+        earlier = len(self.found.weight)
+        while len(queue):
+            least = _least_worthwhile(self.found.weight, earlier, list_size)
+            chance = np.exp(np.minimum(log_weight[queue] - math.log(least), 0))
+            taken = np.flatnonzero(self._rng.random(len(queue)) < chance)[:group]
+            if len(taken):
+                self.kept[queue[taken]] *= chance[taken]
+                undecided.append(self._decode_group(queue[taken], list_size))
+            queue = queue[taken[-1] + 1 :] if len(taken) == group else queue[:0]
+        return np.concatenate(undecided)
+
+    def _decode_group(
+        self, chosen: Integer[np.ndarray, " chosen"], list_size: int
+    ) -> Integer[np.ndarray, " undecided"]:
+        plan, frames = self._plan, self.frames
+        passed, decoded = _decode(plan, frames.scores[..., chosen], self._sent, list_size)
+        differences, is_aimed = decoded ^ self._message[None], chosen < len(frames.aims)
+        is_wrong = passed & differences.any(axis=1)
+        is_wrong[is_aimed] &= (differences[is_aimed] == frames.aims[chosen[is_aimed]]).all(axis=1)
+        is_erased = ~passed & ~is_aimed & (list_size == plan.max_list)
+        log_count, word = frames.log_path_count[chosen], np.full(len(chosen), -1)
+        if is_wrong.any():
+            log_count[is_wrong] = frames.log_count(chosen[is_wrong], differences[is_wrong])
+            word[is_wrong] = plan.words.find(differences[is_wrong])
+        new = (np.exp(-log_count) / self.kept[chosen], is_erased, word)
+        pairs = zip(self.found, new, strict=True)
+        self.found = Errors(*(np.append(old, part[is_wrong | is_erased]) for old, part in pairs))
+        return chosen[~passed]
 
 
 def compile_run(plan: Plan) -> None:
     """Compile what `run_once` needs beyond what making the plan did."""
     code, message = plan.code, np.zeros((1, plan.code.k), int)
     scores = np.zeros((code.n, code.tones, 0), np.float32)
-    _decode(plan, scores, encoded(code, message)[0])
+    for list_size in _list_sizes(plan.max_list):
+        _decode(plan, scores, encoded(code, message)[0], list_size)
     encoded(code.linear(), message)
     log_rival_sums(code, plan.laws[:1], np.zeros((1, code.n, code.tones, 1)))
     plan.heavy.draw(np.random.default_rng(0), 1)
-
-
-def _weighed_errors(
-    plan: Plan,
-    frames: Frames,
-    chosen: Integer[np.ndarray, " chosen"],
-    kept: Float[np.ndarray, " chosen"],
-    passed: Bool[np.ndarray, " chosen"],
-    differences: Integer[np.ndarray, "chosen k"],
-) -> Errors:
-    is_wrong = passed & differences.any(axis=1)
-    counts = is_wrong | ~passed
-    is_aimed = chosen < len(frames.aims)
-    is_hit = (differences[is_aimed] == frames.aims[chosen[is_aimed]]).all(axis=1)
-    counts[is_aimed] = is_wrong[is_aimed] & is_hit
-    log_count, word = frames.log_path_count[chosen], np.full(len(chosen), -1)
-    if len(wrong := np.flatnonzero(counts & is_wrong)):
-        from_aiming = frames.log_word_count(chosen[wrong], differences[wrong])
-        log_count[wrong] = np.logaddexp(log_count[wrong], from_aiming)
-        word[wrong] = plan.words.find(differences[wrong])
-    return Errors((np.exp(-log_count) / kept)[counts], ~passed[counts], word[counts])
 
 
 def _sums(plan: Plan, frames: Frames, errors: Errors) -> Sums:
@@ -104,24 +125,26 @@ def _sums(plan: Plan, frames: Frames, errors: Errors) -> Sums:
     return np.concatenate([np.ravel(moments), others])
 
 
-def _least_worthwhile(plan: Plan, found: Errors) -> float:
-    """The weight under which a frame is not always decoded. A longer list makes it larger.
+def _list_sizes(max_list: int) -> list[int]:
+    sizes = [max_list]
+    while sizes[0] > _LONGEST_FIRST_LIST:
+        sizes.insert(0, sizes[0] // _GROWTH_BETWEEN_LISTS)
+    return sizes
 
-    It lies between a share of all errors, which would be cheapest, and of the erasures, which
-    would give them as good an interval as the rest.
+
+def _least_worthwhile(weights: Float[np.ndarray, " errors"], earlier: int, list_size: int) -> float:
+    """The weight under which a frame is not always decoded. It grows as the root of the cost.
+
+    Its scale lies between all errors so far, which would be cheapest, and those of the frames now
+    being decoded, which would give erasures as good an interval as the rest.
     """
-    share = min(max(plan.max_list / 2**14, 1 / 256), 1 / 2)
-    total, erased = found.weight.sum(), found.weight[found.is_erased].sum()
-    return max(share * math.sqrt(total) * math.sqrt(erased), _NEGLIGIBLE_SHARE * total, 1e-300)
-
-
-def _group_size(plan: Plan) -> int:
-    """Frames decoded between two looks at what has been found: fewer where each may be dear."""
-    return min(max(2**16 // plan.max_list, 2), _FRAMES_A_CALL)
+    share = math.sqrt(list_size / _LIST_WORTH_A_RUN)
+    total, own = float(weights.sum()), float(weights[earlier:].sum())
+    return max(share * math.sqrt(total) * math.sqrt(own), share**2 * total / 8, 1e-300)
 
 
 def _decode(
-    plan: Plan, scores: Scores, sent: Integer[np.ndarray, " n"]
+    plan: Plan, scores: Scores, sent: Integer[np.ndarray, " n"], list_size: int
 ) -> tuple[Bool[np.ndarray, " draws"], Integer[np.ndarray, "draws k"]]:
     """The real decoder, on a block that clean frames fill."""
     n, tones, count = scores.shape
@@ -129,5 +152,5 @@ def _decode(
     block[:, :, 0] = 1
     block[:count] = np.where(scores > np.finfo(np.float32).min, scores, -np.inf).transpose(2, 0, 1)
     block = np.take_along_axis(block, (sent[:, None] ^ np.arange(tones)[None])[None], axis=2)
-    decoded = decode(plan.code, block, plan.max_list)
+    decoded = decode(plan.code, block, list_size)
     return np.asarray(decoded.passed_crc)[:count], np.asarray(decoded.message)[:count]

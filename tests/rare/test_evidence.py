@@ -45,7 +45,7 @@ def test_runs_that_agree_by_chance_do_not_narrow_the_interval():
         (evidence(0 * STEADY), ["no-errors"]),
         (evidence(STEADY[:8]), ["few-samples"]),
         (evidence(STEADY, errors_a_run=1), ["few-samples"]),
-        (evidence(STEADY, shares={"erased": (0.01, 0.1)}), ["few-samples"]),
+        (evidence(STEADY, shares={"erased": (0.02, 0.1)}), ["few-samples"]),
         (evidence([*STEADY, 3e-8]), ["runs-disagree"]),
         (evidence(STEADY, shares={"lower_bound": (2, 1)}), ["below-lower-bound"]),
         (evidence(STEADY, shares={"lower_bound": (1.1, 1)}), []),
