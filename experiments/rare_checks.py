@@ -28,8 +28,8 @@ REFERENCES = [
 JAMMED = {"channel": "jammed", "metric": "self-normalised", "max_list": 16}
 # Code, Eb/N0, settings, and the errors that plain frames are run to.
 PLAIN = {
-    "waterfall": (SHORT, 7.25, {"max_list": 64}, 1500),
-    "jammed": (TAIL_BITING, 12.0, JAMMED, 1500),
+    "waterfall": (SHORT, 7.25, {"max_list": 64}, 1000),
+    "jammed": (TAIL_BITING, 12.0, JAMMED, 1000),
     "tail-biting": (TAIL_BITING, 9.0, {"max_list": 16}, 100),
     "rayleigh": (SHORT, 11.5, {"channel": "rayleigh", "metric": "square", "max_list": 64}, 200),
     "hard decisions": (SHORT, 9.0, {"metric": "hard", "max_list": 64}, 200),

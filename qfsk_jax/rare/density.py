@@ -14,7 +14,6 @@ from ..decoding.arrays import LARGEST_UNROLLED_Q, row, take
 from ..fusion import stored
 from .rivals import RivalLaw, linear_trellis, walk_of
 
-_MOST_LANES = 64
 _MOST_LABEL_WEIGHTS = 2**25
 # A step this likely is far past any error, and two of them must not overflow.
 _LARGEST_LOG_WEIGHT = 38.0
@@ -32,10 +31,10 @@ def log_rival_sums(
     code: Code, laws: Sequence[RivalLaw], log_factors: Float[np.ndarray, "tilts n tones frames"]
 ) -> Float[np.ndarray, "laws frames"]:
     """The log of each law's total weight, with these frames' own factors in place of the means."""
-    lanes = min(
-        max(_MOST_LABEL_WEIGHTS // (code.steps * linear_trellis(code).tones[0].size), 1),
-        _MOST_LANES,
-    )
+    own = linear_trellis(code)
+    # A small trellis takes more frames a call, or starting each step would cost the most.
+    lanes = 256 if own.states <= 64 else 64
+    lanes = min(max(_MOST_LABEL_WEIGHTS // (code.steps * own.tones[0].size), 1), lanes)
     frames = log_factors.shape[-1]
     padded = np.pad(log_factors.astype(np.float32), [(0, 0)] * 3 + [(0, -frames % lanes)])
     sums = []
