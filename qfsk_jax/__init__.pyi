@@ -33,6 +33,7 @@ from .design.spectrum import Spectrum, distance_spectrum
 from .design.union_bound import UnionBound, union_bound
 from .errors import InputError, LimitError
 from .files.curves import CurveFile, read_curves
+from .files.channel_spec import load_channel
 from .files.metric_spec import load_metric
 from .files.metric_store import save_metric
 from .integration.monte_carlo import MonteCarlo
@@ -132,6 +133,7 @@ __all__ = [
     "is_catastrophic",
     "is_one_to_one",
     "light_codewords",
+    "load_channel",
     "load_metric",
     "load_rare_results",
     "load_results",

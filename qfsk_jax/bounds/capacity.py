@@ -1,17 +1,16 @@
 """Capacity and dispersion for uniform inputs; with a metric, the generalised mutual information."""
 
 import math
-from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 
+from ..annotations import Number
 from ..channels.base import Channel
-from ..integration.model import Model, choose_integrator
+from ..integration.expectations import Integral, compiled
+from ..integration.model import Integrator, Model, build_model
 from ..integration.monte_carlo import MonteCarlo, default_samples
-from ..integration.quadrature import Quadrature
-from ..integration.tone_laws import tone_law
-from ..metrics.base import optimal
+from ..integration.tone_laws import has_tone_laws
+from ..metrics.base import Metric, optimal
 from .outcome import search_status
 from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho
@@ -20,7 +19,9 @@ from .tilt import tilt_at_rho
 _LEAST_RESOLVED_NATS = 1e-7
 
 
-def capacity(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
+def capacity(
+    channel: Channel, *, metric: Metric = optimal, integrator: Integrator | None = None
+) -> Estimate:
     """E0'(0) in bits a channel use: equation 30 of King, Ryan and Wesel (arXiv:2210.00026).
 
     With a metric m it is the generalised mutual information (GMI), the rate that random codes
@@ -33,33 +34,34 @@ def capacity(channel: Channel, *, metric: Any = optimal, integrator: Any = None)
     return moments(model_for_moments(channel, metric, integrator))[0]
 
 
-def dispersion(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
+def dispersion(
+    channel: Channel, *, metric: Metric = optimal, integrator: Integrator | None = None
+) -> Estimate:
     """-E0''(0) in bits squared: the variance of the information density (equation 32)."""
     return moments(model_for_moments(channel, metric, integrator))[1]
 
 
-def model_for_moments(channel: Any, metric: Any, integrator: Any) -> Model:
+def model_for_moments(channel: Channel, metric: Metric, integrator: Integrator | None) -> Model:
     """Twice the usual samples by default: metrics differ in the fourth digit, and this is cheap."""
-    chosen = choose_integrator(channel, metric, integrator)
-    if isinstance(chosen, MonteCarlo) and chosen.samples is None and tone_law(channel):
-        chosen = MonteCarlo(chosen.key, 2 * default_samples(channel))
-    return Model(channel, metric, chosen)
+    model = build_model(channel, metric, integrator)
+    chosen = model.integrator
+    if isinstance(chosen, MonteCarlo) and chosen.samples is None and has_tone_laws(channel):
+        return model.with_integrator(MonteCarlo(chosen.key, 2 * default_samples(channel)))
+    return model
 
 
-def moments(model: Model) -> tuple[Estimate, Estimate]:
+def moments(model: Model, esn0_db: Number | None = None) -> tuple[Estimate, Estimate]:
     """The mean and the variance of the information density."""
-    mean, variance = _compiled(model)
+    mean, variance = _moments(model.integral(esn0_db))
     require_good_scores(mean.status)
     return mean, variance
 
 
-@eqx.filter_jit
-def _compiled(model: Model) -> tuple[Estimate, Estimate]:
-    at, tilt = tilt_at_rho(model.integral(), 0.0)
-    is_unresolved = isinstance(model.integrator, Quadrature) & (
-        at.e0_prime[0] < _LEAST_RESOLVED_NATS
-    )
-    status = search_status(at, tilt) | flag(is_unresolved, Status.UNRELIABLE)
+@compiled
+def _moments(integral: Integral) -> tuple[Estimate, Estimate]:
+    at, tilt = tilt_at_rho(integral, 0.0)
+    is_unresolved = (integral.samples == 0) & (at.e0_prime[0] < _LEAST_RESOLVED_NATS)
+    status = search_status(integral, at, tilt) | flag(is_unresolved, Status.UNRELIABLE)
     # The scale 0 always gives 0, and the search stops just short of it.
     mean_bits = jnp.maximum(at.e0_prime, 0.0) / math.log(2)
     return estimate(mean_bits, status), estimate(at.tilted_variance / math.log(2) ** 2, status)

@@ -11,27 +11,30 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from ..integration.expectations import Integral, Replicas, Scalar
+from ..integration.expectations import Integral, Replicas, Scalar, compiled
 from ..integration.jets import frozen
 from .cumulants import Cumulants, cumulants_at
-from .gaussian import scaled_tail
-from .outcome import Outcome, search_status
+from .gaussian import log_one_less, scaled_tail
+from .outcome import Outcome, outcome, search_status
 from .results import Status, flag
-from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
-from .tilt import search_tilt
+from .tilt import run_jobs, search
+from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
 
 _NOTHING = -1e300
 
 
+@compiled
 def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
     rate = bits * math.log(2) / n
-    still_integral, still_n, still_rate = frozen((integral, n, rate))
-    low, high = still_integral.rho_range()
-    tilt = search_tilt(
-        still_integral, lambda at: still_rate + _best_log_odds(at, still_n) / still_n, (low, high)
-    )
+    still_n, still_rate = frozen((n, rate))
+    low, high = limits = jnp.array(integral.rho_range(), float)
+    plans = search(integral, limits)
+    tilt = run_jobs(integral, lambda at: still_rate + _best_log_odds(at, still_n) / still_n, plans)[
+        -1
+    ]
 
     # That root takes U as constant. Parabolas through three values, wide and then narrow, find the
     # true maximum; and at a maximum, first derivatives need nothing from rho.
@@ -40,30 +43,33 @@ def saddlepoint_converse(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
         rhos = centre + step * jnp.array([-1, 0, 1])
         three = jax.lax.map(lambda rho: cumulants_at(integral, rho, tilt.log_gain), rhos)
         place, top = _peak(jax.vmap(lambda at: _log_converse(at, n, rate))(three))
-        return frozen(centre + step * place[0]), (top, jax.tree.map(lambda leaf: leaf[1], three))
+        return frozen(centre + step * place[0]), (top, three)
 
-    width = 0.03 / (still_n * tilt.dispersion * jnp.maximum(tilt.rho, 1))
+    width = 0.03 / (still_n * -tilt.near.e0_second[0] * jnp.maximum(tilt.rho, 1))
     steps = jnp.minimum(width, (1 + tilt.rho) / 20) * jnp.array([1, 0.03])
     rho, rounds = jax.lax.scan(refine, tilt.rho, steps)
-    log_fer, at = jax.tree.map(lambda leaf: leaf[-1], rounds)
+    log_fer, at = rounds[0][-1], jax.tree.map(lambda leaf: leaf[-1, 1], rounds[1])
+    wide = jax.tree.map(lambda leaf: leaf[0, np.array([1, 0, 2]), 0], rounds[1])
+    skew = skew_and_kurtosis(wide.rho, wide.tilted_variance, n).first
 
     # Arimoto's strong converse, which is exact, takes over far above capacity.
     log_success = jnp.where(at.rho < 0, -n * (at.e0 - at.rho * rate), 0.0)
-    log_arimoto = jnp.log1p(-jnp.exp(jnp.minimum(log_success, -1e-9)))
+    log_arimoto = log_one_less(log_success)
     log_fer = jnp.minimum(
         jnp.maximum(log_fer, jnp.where(log_success < 0, log_arimoto, _NOTHING)), 0
     )
 
     is_trivial = log_fer[0] <= _NOTHING
     is_invalid = (n * at.tilted_variance[0] < LEAST_FRAME_VARIANCE) | tilt.is_rho_at_limit
+    is_invalid |= jnp.abs(skew) > 1
     is_certain = is_trivial | (log_success[0] < math.log(NEGLIGIBLE))
     status = (
-        search_status(at, tilt)
+        search_status(integral, at, tilt)
         | flag(is_trivial, Status.TRIVIAL)
         | flag(is_invalid & ~is_certain, Status.APPROXIMATION_INVALID)
         | flag(tilt.is_rho_at_limit, Status.RHO_AT_LIMIT)
     )
-    return Outcome(log_fer, rho, status)
+    return outcome(integral, log_fer, at, rho, status)
 
 
 def _tails(rho: Replicas, frame_variance: Replicas) -> Replicas:
@@ -86,7 +92,7 @@ def _log_converse(at: Cumulants, n: Scalar, rate: Scalar) -> Replicas:
     odds = jnp.exp(jnp.minimum(n * (at.e0_prime - rate), 50.0))
     margin = _tails(at.rho, n * at.tilted_variance) - odds
     log_size = -n * (at.e0 - at.rho * at.e0_prime) + jnp.log(jnp.maximum(jnp.abs(margin), 1e-300))
-    from_one = jnp.log1p(-jnp.exp(jnp.minimum(log_size, -1e-9)))
+    from_one = log_one_less(log_size)
     return jnp.where(
         at.rho < 0,
         jnp.where(log_size < 0, from_one, _NOTHING),

@@ -1,17 +1,17 @@
 """Every bound on the frame error rate, by name."""
 
-from typing import Any
+from typing import Literal
 
-import equinox as eqx
 import numpy as np
+from jaxtyping import ArrayLike
 
+from ..annotations import Number
 from ..channels.base import Channel
 from ..errors import InputError, require_at_most
-from ..integration.expectations import Integral, Scalar
-from ..integration.model import Model, choose_integrator
-from ..integration.monte_carlo import MonteCarlo, MonteCarloIntegral
+from ..integration.model import Integrator, Model, build_model
+from ..integration.monte_carlo import MonteCarlo
 from ..integration.quadrature import MAX_RHO, Quadrature
-from ..metrics.base import Optimal, optimal
+from ..metrics.base import Metric, is_optimal, optimal
 from ..tracing import is_traced
 from .converse import saddlepoint_converse
 from .gallager import gallager_bound
@@ -21,8 +21,9 @@ from .results import FerBound, require_good_scores
 from .saddlepoint import saddlepoint_rcu
 from .sampled import MAX_FRAME_SCORES, sampled_rcu
 
+Bound = Literal["rcu", "rcu-tilted", "rcu-sampled", "gallager", "converse", "normal"]
 # Whether each is proved to lie on one side of the best code's FER, or only approximates something.
-KINDS = {
+KINDS: dict[Bound, str] = {
     "rcu": "approximation",
     "rcu-tilted": "approximation",
     "rcu-sampled": "bound",
@@ -35,11 +36,11 @@ KINDS = {
 def fer_bound(
     channel: Channel,
     *,
-    n: Any,
-    bits: Any,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    n: Number,
+    bits: Number,
+    bound: Bound = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
 ) -> FerBound:
     """A bound on the FER of `bits` message bits in `n` uses of the channel, at its Es/N0.
 
@@ -57,24 +58,26 @@ def fer_bound(
     return evaluate(model, bound, channel.esn0_db, *frame_size(bound, n, bits, channel.q))
 
 
-def model_for_bound(channel: Any, bound: Any, metric: Any, integrator: Any) -> Model:
+def model_for_bound(
+    channel: Channel, bound: Bound, metric: Metric, integrator: Integrator | None
+) -> Model:
     """Check that the four go together, and fill in the default integrator."""
     if not isinstance(bound, str) or bound not in KINDS:
         raise InputError(f"unknown bound {bound!r}: use {', '.join(KINDS)}")
-    if bound == "converse" and not isinstance(metric, Optimal):
+    if bound == "converse" and not is_optimal(metric):
         raise InputError("converse holds for every decoder, so it takes no metric but optimal")
     if bound == "rcu-sampled" and isinstance(integrator, Quadrature):
         raise InputError("quadrature does not apply to rcu-sampled: use Monte Carlo")
     if bound == "rcu-sampled" and integrator is None:
         integrator = MonteCarlo()
-    chosen = choose_integrator(channel, metric, integrator)
+    model = build_model(channel, metric, integrator)
     # The converse is decided at its root however large that is; the others, by rho <= 1.
-    if bound == "converse" and isinstance(chosen, Quadrature):
-        chosen = Quadrature(chosen.max_rho or MAX_RHO, chosen.resolution)
-    return Model(channel, metric, chosen)
+    if bound == "converse" and isinstance(rule := model.integrator, Quadrature):
+        return model.with_integrator(Quadrature(rule.max_rho or MAX_RHO, rule.resolution))
+    return model
 
 
-def frame_size(bound: str, n: Any, bits: Any, q: int) -> tuple[Any, Any]:
+def frame_size(bound: Bound, n: Number, bits: Number, q: int) -> tuple[Number, Number]:
     """Checked `n` and `bits`, both to be traced, except that `rcu-sampled` needs n as a shape."""
     n, bits = as_scalar("n", n, 1, MAX_N), as_scalar("bits", bits, 1, MAX_BITS)
     if bound != "rcu-sampled":
@@ -85,12 +88,21 @@ def frame_size(bound: str, n: Any, bits: Any, q: int) -> tuple[Any, Any]:
     return int(n), bits
 
 
-def outcome_of(bound: str, integral: Integral, n: Scalar | int, bits: Scalar) -> Outcome:
+def outcome_of(
+    model: Model,
+    bound: Bound,
+    esn0_db: Number,
+    n: Number,
+    bits: Number,
+    is_pilot: ArrayLike = False,
+) -> Outcome:
+    """A pilot is quicker, and may be rougher; its status and its error are of no use."""
     if isinstance(n, int):
-        assert bound == "rcu-sampled" and isinstance(integral, MonteCarloIntegral)
-        return sampled_rcu(integral, n, bits)
+        assert bound == "rcu-sampled"
+        return sampled_rcu(model, esn0_db, n, bits)
+    integral = model.integral(esn0_db, is_pilot)
     if bound in ("rcu", "rcu-tilted"):
-        return saddlepoint_rcu(integral, n, bits, is_tilted=bound == "rcu-tilted")
+        return saddlepoint_rcu(integral, n, bits, np.asarray(bound == "rcu-tilted"))
     formula = {
         "gallager": gallager_bound,
         "converse": saddlepoint_converse,
@@ -99,13 +111,8 @@ def outcome_of(bound: str, integral: Integral, n: Scalar | int, bits: Scalar) ->
     return formula(integral, n, bits)
 
 
-def evaluate(model: Model, bound: str, esn0_db: Any, n: Any, bits: Any) -> FerBound:
+def evaluate(model: Model, bound: Bound, esn0_db: Number, n: Number, bits: Number) -> FerBound:
     """`fer_bound` for arguments that are already checked."""
-    result = _compiled(model, bound, esn0_db, n, bits)
+    result = as_fer_bound(outcome_of(model, bound, esn0_db, n, bits))
     require_good_scores(result.status)
     return result
-
-
-@eqx.filter_jit
-def _compiled(model: Model, bound: str, esn0_db: Any, n: Any, bits: Any) -> FerBound:
-    return as_fer_bound(outcome_of(bound, model.at_esn0(esn0_db).integral(), n, bits))

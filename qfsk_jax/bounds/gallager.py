@@ -1,24 +1,25 @@
 """Gallager's function E0, his random-coding bound, its exponent, and the cutoff rate."""
 
 import math
-from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 
+from ..annotations import Number
 from ..channels.base import Channel
-from ..integration.expectations import Integral, Scalar
-from ..integration.model import Integrator, Model, choose_integrator
+from ..integration.expectations import Integral, Replicas, Scalar, compiled
+from ..integration.model import Integrator, build_model
 from ..integration.monte_carlo import MonteCarlo
 from ..integration.quadrature import DEFAULT_MAX_RHO, MAX_RESOLUTION, MAX_RHO, Quadrature
-from ..metrics.base import optimal
+from ..metrics.base import Metric, optimal
+from ..printing import Printed
 from ..tracing import is_traced
-from .outcome import Outcome, as_scalar, search_status
+from .cumulants import Cumulants
+from .outcome import Outcome, as_scalar, outcome, search_status
 from .results import Estimate, Status, estimate, flag, require_good_scores
 from .tilt import tilt_at_rho, tilt_for_rate
 
 
-class GallagerE0(eqx.Module):
+class GallagerE0(Printed):
     """E0, its first two derivatives in rho, and omega'' (equations 7, 11, 12 and 22), in nats."""
 
     e0: Estimate
@@ -28,7 +29,7 @@ class GallagerE0(eqx.Module):
 
 
 def gallager_e0(
-    channel: Channel, rho: Any, *, metric: Any = optimal, integrator: Any = None
+    channel: Channel, rho: Number, *, metric: Metric = optimal, integrator: Integrator | None = None
 ) -> GallagerE0:
     """Gallager's function for uniform inputs, at any rho > -1.
 
@@ -41,37 +42,43 @@ def gallager_e0(
     0.33094674
     """
     rho = as_scalar("rho", rho, -1 + 1e-9, 1e9)
-    chosen = choose_integrator(channel, metric, integrator)
-    if integrator is None and isinstance(chosen, Quadrature) and not is_traced(rho):
-        chosen = _integrator_covering(float(rho))  # pyright: ignore[reportArgumentType]
-    result = _gallager_e0(Model(channel, metric, chosen), rho)
+    model = build_model(channel, metric, integrator)
+    if integrator is None and isinstance(model.integrator, Quadrature) and not is_traced(rho):
+        model = model.with_integrator(_integrator_covering(float(rho)))  # pyright: ignore[reportArgumentType]
+    result = _gallager_e0(model.integral(), rho)
     require_good_scores(result.e0.status)
     return result
 
 
 def error_exponent(
-    channel: Channel, bits_per_use: Any, *, metric: Any = optimal, integrator: Any = None
+    channel: Channel,
+    bits_per_use: Number,
+    *,
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
 ) -> Estimate:
     """The random-coding exponent, max of E0(rho) - rho R over 0 <= rho <= 1, in nats a symbol."""
     bits_per_use = as_scalar("bits_per_use", bits_per_use, 0, 1e9)
-    model = Model(channel, metric, choose_integrator(channel, metric, integrator))
-    result = _error_exponent(model, bits_per_use)
+    result = _error_exponent(build_model(channel, metric, integrator).integral(), bits_per_use)
     require_good_scores(result.status)
     return result
 
 
-def cutoff_rate(channel: Channel, *, metric: Any = optimal, integrator: Any = None) -> Estimate:
+def cutoff_rate(
+    channel: Channel, *, metric: Metric = optimal, integrator: Integrator | None = None
+) -> Estimate:
     """R0 = E0(1), in bits a channel use."""
     e0 = gallager_e0(channel, 1.0, metric=metric, integrator=integrator).e0
     return Estimate(e0.status, e0.value / math.log(2), e0.stderr / math.log(2))
 
 
+@compiled
 def gallager_bound(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
     """exp(-n E_r(R)): the mean FER of random codes is no larger."""
     rate = bits * math.log(2) / n
     at, tilt = tilt_for_rate(integral, rate, 0.0, 1.0)
-    log_fer = jnp.where(at.rho > 0, jnp.minimum(-n * (at.e0 - at.rho * rate), 0.0), 0.0)
-    return Outcome(log_fer, tilt.rho, search_status(at, tilt))
+    log_fer = 0.0 - n * _exponent(at, rate)
+    return outcome(integral, log_fer, at, tilt.rho, search_status(integral, at, tilt))
 
 
 def _integrator_covering(rho: float) -> Integrator:
@@ -82,21 +89,25 @@ def _integrator_covering(rho: float) -> Integrator:
     return Quadrature() if rho <= DEFAULT_MAX_RHO else Quadrature(max_rho=MAX_RHO)
 
 
-@eqx.filter_jit
-def _gallager_e0(model: Model, rho: Any) -> GallagerE0:
-    integral = model.integral()
+@compiled
+def _gallager_e0(integral: Integral, rho: Scalar) -> GallagerE0:
     inside = rho
-    if isinstance(model.integrator, Quadrature):
+    if not integral.samples:
         low, high = integral.rho_range()
         inside = jnp.where(rho < low - 1e-12, low, jnp.where(rho > high, high, rho))
     at, tilt = tilt_at_rho(integral, inside)
     beyond = flag(inside != rho, Status.RHO_AT_LIMIT | Status.CLAMPED)
-    status = search_status(at, tilt) | beyond
+    status = search_status(integral, at, tilt) | beyond
     values = (at.e0, at.e0_prime, at.e0_second, at.omega_second)
     return GallagerE0(*(estimate(replicas, status) for replicas in values))
 
 
-@eqx.filter_jit
-def _error_exponent(model: Model, bits_per_use: Scalar) -> Estimate:
-    outcome = gallager_bound(model.integral(), jnp.ones(()), bits_per_use)
-    return estimate(0.0 - outcome.log_fer, outcome.status)
+@compiled
+def _error_exponent(integral: Integral, bits_per_use: Scalar) -> Estimate:
+    rate = bits_per_use * math.log(2)
+    at, tilt = tilt_for_rate(integral, rate, 0.0, 1.0)
+    return estimate(_exponent(at, rate), search_status(integral, at, tilt))
+
+
+def _exponent(at: Cumulants, rate_nats: Scalar) -> Replicas:
+    return jnp.where(at.rho > 0, jnp.maximum(at.e0 - at.rho * rate_nats, 0.0), 0.0)

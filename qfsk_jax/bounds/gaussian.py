@@ -33,3 +33,11 @@ def log_tail(z: Values) -> Values:
     """log P[N(0, 1) > z]."""
     log_lesser = jnp.log(scaled_tail(z)) - z**2 / 2
     return jnp.where(z < 0, jnp.log1p(-jnp.exp(log_lesser)), log_lesser)
+
+
+def log_one_less(log_value: Values) -> Values:
+    """log(1 - value). For a value of 1 or more it is 0, which the caller must not use."""
+    is_near_one, is_below_one = log_value > -0.5, log_value < 0
+    near = jnp.log(-jnp.expm1(jnp.where(is_near_one & is_below_one, log_value, -1.0)))
+    far = jnp.log1p(-jnp.exp(jnp.where(is_near_one, -1.0, log_value)))
+    return jnp.where(is_near_one, jnp.where(is_below_one, near, 0.0), far)

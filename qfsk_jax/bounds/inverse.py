@@ -3,20 +3,22 @@
 Solutions are continuous, and differentiable in every number given except under `rcu-sampled`.
 """
 
-from typing import Any
-
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
+from ..annotations import Number
 from ..channels.base import MAX_ABS_DB, Channel
 from ..errors import InputError
 from ..integration.expectations import standard_error
+from ..integration.model import Integrator, Model
 from ..integration.monte_carlo import MonteCarlo
-from ..metrics.base import optimal
-from .evaluate import frame_size, model_for_bound
+from ..metrics.base import Metric, optimal
+from .evaluate import Bound, frame_size, model_for_bound
 from .outcome import MAX_BITS, as_scalar
 from .results import Estimate, Status, estimate
-from .target_search import Problem, Solved, solve
+from .target_search import Problem, Solved, Target, Unknown, solve
 
 MIN_FER = 1e-300
 MAX_FER = 0.999
@@ -32,17 +34,19 @@ class Solution(Estimate):
     rho: Float[Array, "..."]
     relative_fer_stderr: Float[Array, "..."]
     """The relative standard error of the bound itself at the solution."""
+    samples_needed: Float[Array, "..."] | None = None
+    """As in `FerBound`."""
 
 
 def required_ebn0(
     channel: Channel,
     *,
-    n: Any,
-    bits: Any,
-    fer: Any,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    n: Number,
+    bits: Number,
+    fer: Number,
+    bound: Bound = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
 ) -> Solution:
     """The least Eb/N0 in dB at which the bound is `fer`. The channel's own Es/N0 plays no part.
 
@@ -56,12 +60,12 @@ def required_ebn0(
 def max_bits(
     channel: Channel,
     *,
-    n: Any,
-    fer: Any,
-    ebn0_db: Any = None,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    n: Number,
+    fer: Number,
+    ebn0_db: Number | None = None,
+    bound: Bound = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
 ) -> Solution:
     """The most message bits that `n` symbols carry at `fer`; round it down for a real code.
 
@@ -70,19 +74,19 @@ def max_bits(
     model = model_for_bound(channel, bound, metric, integrator)
     n = frame_size(bound, n, 1, channel.q)[0]
     given = {"fer": _target(fer), "n": n, "ebn0_db": _optional_ebn0(ebn0_db)}
-    return _solution(solve(Problem("bits", bound, model, **given)))
+    return _solution(solve(_problem("bits", model, bound, **given)))
 
 
 def required_n(
     channel: Channel,
     *,
-    fer: Any,
-    bits: Any = None,
-    rate: Any = None,
-    ebn0_db: Any = None,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    fer: Number,
+    bits: Number | None = None,
+    rate: Number | None = None,
+    ebn0_db: Number | None = None,
+    bound: Bound = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
 ) -> Solution:
     """The fewest symbols that reach `fer` with `bits` message bits, or at the code rate `rate`;
     round it up for a real code. The SNR is as in `max_bits`.
@@ -98,30 +102,38 @@ def required_n(
         "rate": None if rate is None else as_scalar("rate", rate, MIN_RATE, MAX_RATE),
         "ebn0_db": _optional_ebn0(ebn0_db),
     }
-    return _solution(solve(Problem("n", bound, model, **given)))
+    return _solution(solve(_problem("n", model, bound, **given)))
 
 
 def metric_loss(
     channel: Channel,
-    metric: Any,
+    metric: Metric,
     *,
-    n: Any,
-    bits: Any,
-    fer: Any,
-    baseline: Any = optimal,
-    bound: Any = "rcu",
-    integrator: Any = None,
+    n: Number,
+    bits: Number,
+    fer: Number,
+    baseline: Metric = optimal,
+    bound: Bound = "rcu",
+    integrator: Integrator | None = None,
 ) -> Estimate:
     """How many dB more Eb/N0 the bound needs with `metric` than with `baseline`.
 
-    Both see the same Monte Carlo draws, so most of their error cancels, and `stderr` is that of
-    the difference. It is infinite, with the status `NO_SOLUTION`, if either never reaches `fer`.
+    If either needs Monte Carlo, both see the same draws, so that most of their error cancels;
+    `stderr` is that of the difference. The loss is infinite, with the status `NO_SOLUTION`, if
+    either never reaches `fer`.
     """
-    integrator = MonteCarlo() if integrator is None else integrator
     problems = [
         _ebn0_problem(channel, n, bits, fer, bound, one, integrator) for one in (metric, baseline)
     ]
-    ours, theirs = map(solve, problems)
+    if len({problem.model.method for problem in problems}) > 1:
+        problems = [
+            Problem(p.model.with_integrator(MonteCarlo()), bound, p.target) for p in problems
+        ]
+    return _difference(*map(solve, problems))
+
+
+@jax.jit
+def _difference(ours: Solved, theirs: Solved) -> Estimate:
     status = (ours.status | theirs.status) & ~int(Status.RHO_AT_LIMIT)
     is_unsolved = status & int(Status.NO_SOLUTION) > 0
     loss = estimate(jnp.where(is_unsolved, 0.0, ours.values - theirs.values), status)
@@ -130,22 +142,43 @@ def metric_loss(
 
 
 def _ebn0_problem(
-    channel: Channel, n: Any, bits: Any, fer: Any, bound: Any, metric: Any, integrator: Any
+    channel: Channel,
+    n: Number,
+    bits: Number,
+    fer: Number,
+    bound: Bound,
+    metric: Metric,
+    integrator: Integrator | None,
 ) -> Problem:
     model = model_for_bound(channel, bound, metric, integrator)
     n, bits = frame_size(bound, n, bits, channel.q)
-    return Problem("ebn0", bound, model, _target(fer), n=n, bits=bits)
+    return _problem("ebn0", model, bound, _target(fer), n=n, bits=bits)
 
 
-def _target(fer: Any) -> Any:
+def _problem(
+    unknown: Unknown, model: Model, bound: Bound, fer: Number, **known: Number | None
+) -> Problem:
+    q = np.asarray(model.channel.q, float)
+    return Problem(model, bound, Target(unknown, q, model.channel.esn0_db, fer, **known))
+
+
+def _target(fer: Number) -> Number:
     return as_scalar("the target FER", fer, MIN_FER, MAX_FER)
 
 
-def _optional_ebn0(ebn0_db: Any) -> Any:
+def _optional_ebn0(ebn0_db: Number | None) -> Number | None:
     return None if ebn0_db is None else as_scalar("Eb/N0 in dB", ebn0_db, -MAX_ABS_DB, MAX_ABS_DB)
 
 
+@jax.jit
 def _solution(solved: Solved) -> Solution:
     values = solved.values
     stderr = standard_error(jnp.where(jnp.isfinite(values), values, 0.0))
-    return Solution(solved.status, values[0], stderr, solved.rho, solved.relative_fer_stderr)
+    return Solution(
+        solved.status,
+        values[0],
+        stderr,
+        solved.rho,
+        solved.relative_fer_stderr,
+        solved.samples_needed if len(values) > 2 else None,
+    )

@@ -2,24 +2,37 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
-from ..integration.expectations import Integral, Scalar
+from ..integration.expectations import Integral, Scalar, compiled
+from .cumulants import cumulants_at
 from .gaussian import log_tail
-from .outcome import Outcome, search_status
+from .outcome import Outcome, outcome, search_status
 from .results import Status, flag
-from .saddlepoint import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 from .tilt import tilt_at_rho
+from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
 
 
+@compiled
 def normal_approximation(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
     """FER = Q((n C - log M + log(n) / 2) / sqrt(n V)), with C = E0'(0) and V = -E0''(0)."""
-    at, tilt = tilt_at_rho(integral, 0.0)
+    tilt = tilt_at_rho(integral, 0.0)[1]
+    rhos = np.array([0.0, -0.02, 0.02])
+    three = jax.lax.map(
+        lambda rho: cumulants_at(integral, rho, tilt.log_gain + jnp.log1p(rho)), rhos
+    )
+    at = jax.tree.map(lambda leaf: leaf[0], three)
+    skew, kurtosis = skew_and_kurtosis(jnp.asarray(rhos), three.tilted_variance[:, 0], n)
     margin_nats = n * at.e0_prime - bits * math.log(2) + jnp.log(n) / 2
     frame_variance = n * at.tilted_variance
     log_fer = log_tail(margin_nats / jnp.sqrt(frame_variance))
     # A margin above n V stands for a tilt above 1, where the tail is nothing like a Gaussian's.
     is_invalid = (frame_variance < LEAST_FRAME_VARIANCE) | (margin_nats > frame_variance)
-    is_invalid = (is_invalid & (margin_nats > math.log(NEGLIGIBLE)))[0]
-    status = search_status(at, tilt) | flag(is_invalid, Status.APPROXIMATION_INVALID)
-    return Outcome(log_fer, tilt.rho, status)
+    is_invalid |= ~((jnp.abs(skew) < 1) & (jnp.abs(kurtosis) < 2))
+    # Far above capacity every frame is lost, unless a few rare symbols are what sets the scale.
+    is_lost = (margin_nats < math.log(NEGLIGIBLE)) & (integral.is_matched | (jnp.abs(kurtosis) < 2))
+    is_invalid = (is_invalid & ~is_lost)[0]
+    status = search_status(integral, at, tilt) | flag(is_invalid, Status.APPROXIMATION_INVALID)
+    return outcome(integral, log_fer, at, tilt.rho, status)

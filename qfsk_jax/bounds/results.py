@@ -4,12 +4,14 @@ import enum
 import math
 import sys
 
-import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from ..channels.checks import DISAGREEMENT
 from ..errors import InputError
 from ..integration.expectations import standard_error
+from ..printing import Printed
 from ..tracing import is_traced
 
 
@@ -34,6 +36,8 @@ class Status(enum.IntFlag):
     """The FER is below 2.2e-308: only its logarithm is held."""
     BAD_SCORES = 256
     """The metric or the likelihood gave NaN. Outside `jit` and `vmap` this raises instead."""
+    BAD_SAMPLER = 512
+    """A user's sampler does not follow its likelihood. Outside `jit` and `vmap` this raises too."""
 
 
 _HARMLESS = Status.RHO_AT_LIMIT | Status.UNDERFLOW
@@ -55,12 +59,21 @@ def describe(status: ArrayLike) -> str:
 
 
 def require_good_scores(status: ArrayLike) -> None:
-    if not is_traced(status) and int(status) & Status.BAD_SCORES:  # pyright: ignore[reportArgumentType]
+    flags = 0 if is_traced(status) else int(np.asarray(status))
+    if flags & Status.BAD_SCORES:
         raise InputError("the metric or the channel's log likelihood gives NaN or infinite scores")
+    if flags & Status.BAD_SAMPLER:
+        raise InputError(DISAGREEMENT)
 
 
-class _Result(eqx.Module):
+class _Result(Printed):
     status: Int[Array, "..."]
+
+    def _shown(self) -> dict[str, object]:
+        fields = super()._shown()
+        status = fields.pop("status")
+        is_one = not is_traced(self.status) and self.status.ndim == 0
+        return fields | {"status": self.status_text if is_one else status}
 
     @property
     def holds(self) -> Bool[Array, "..."]:
@@ -74,7 +87,7 @@ class _Result(eqx.Module):
 
 
 class Estimate(_Result):
-    """A number in the unit that its function names. Quadrature has a `stderr` of 0."""
+    """A number in the unit that its function names. Under quadrature `stderr` is the rule's error."""
 
     value: Float[Array, "..."]
     stderr: Float[Array, "..."]
@@ -91,6 +104,12 @@ class FerBound(_Result):
     relative_stderr: Float[Array, "..."]
     """The standard error of `log_fer`."""
     rho: Float[Array, "..."]
+    samples_needed: Float[Array, "..."] | None = None
+    """Under Monte Carlo, about how many `samples` would clear the flag `UNRELIABLE`."""
+
+    def _shown(self) -> dict[str, object]:
+        numbers = {"fer": self.fer, "stderr": self.stderr, "log10_fer": self.log10_fer}
+        return numbers | {"rho": self.rho, "status": super()._shown()["status"]}
 
     @property
     def value(self) -> Float[Array, "..."]:

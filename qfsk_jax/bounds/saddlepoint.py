@@ -6,100 +6,114 @@ gives the form that they take for a mismatched metric.
 
 import math
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Bool
 
-from ..integration.expectations import Integral, Replicas, Scalar
-from ..integration.jets import select
+from ..integration.expectations import Integral, Scalar, compiled
+from ..integration.jets import frozen, select
 from .cumulants import Cumulants
-from .gaussian import scaled_tail
-from .outcome import Outcome, log_competitors, search_status
+from .gaussian import log_one_less, scaled_tail
+from .outcome import Outcome, log_competitors, outcome, search_status
 from .results import Status, flag
-from .tilt import Tilt, tilt_for_rate
+from .tilt import Tilt, look, run_jobs, search, settled
+from .validity import NEGLIGIBLE, better_psi_sum, log_theta, probes, shape_of, unexplained
 
+# An unmarked value lies within this factor of the bound itself.
+_LOG_TOLERANCE = math.log(1.5)
 # The formula counts M competitors where there are M - 1, which below this is over 6% too many.
 _LEAST_BITS = 4
-# A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
-LEAST_FRAME_VARIANCE = 4.0
-NEGLIGIBLE = 1e-6
+# Below rho = 1 the edge is never used; the margin is for replicas whose root lies higher.
+_NEAR_EDGE = 0.94
+_LOG_MOST_TAKEN = math.log(0.6)
+# The probability of the outputs of one tone that quadrature leaves out is below this.
+_LEFT_OUT = 1e-18
 
 
-def saddlepoint_rcu(integral: Integral, n: Scalar, bits: Scalar, *, is_tilted: bool) -> Outcome:
+@compiled
+def saddlepoint_rcu(
+    integral: Integral, n: Scalar, bits: Scalar, is_tilted: Bool[Array, ""]
+) -> Outcome:
     """With `is_tilted` the dispersion is taken at a fixed scale; without it, it is -E0''."""
     rate = bits * math.log(2) / n
-    at, at_one, tilt, status = _root_and_edge(integral, rate)
+    (at, tilt), (at_one, edge), looks = _root_edge_and_probes(integral, n, rate)
+    at_one = select(tilt.rho > _NEAR_EDGE, at_one, at)
     rho = at.rho
-    spread = jnp.sqrt(n * (at.tilted_variance if is_tilted else -at.e0_second))
+    spread = jnp.sqrt(n * jnp.where(is_tilted, at.tilted_variance, -at.e0_second))
     log_chernoff = -n * (at.e0 - rho * rate)
     log_union = -n * (at_one.e0 - rate)
-    log_term = _log_theta(at, n) + log_chernoff
-    log_edge_term = _log_theta(at_one, n) + log_union
+    log_term = log_theta(at, n) + log_chernoff
 
     # The signs of equation 20 are written out range by range, so that rho = 0 and 1 get the limit.
     near, far = scaled_tail(jnp.stack([rho * spread, (1 - rho) * spread]))
-    log_difference = jnp.log(jnp.maximum(jnp.abs(near - far), 1e-300))
-    log_success = log_term + log_difference
-    log_discount = log_term + log_difference - log_edge_term
-    # Each term that is taken away is at most about half of what it is taken from.
-    most_success, most_discount = jnp.minimum(log_chernoff, -1e-9), -math.log(2)
-    log_fer = jnp.select(
-        [rho < 0, rho <= 1],
-        [_log_one_less(log_success, most_success), log_term + jnp.log(near + far)],
-        log_edge_term + _log_one_less(log_discount, most_discount),
-    )
+    is_outside = (rho < 0) | (rho > 1)
+    log_whole = jnp.where(rho < 0, 0.0, log_theta(at_one, n) + log_union)
+    log_taken = log_term + jnp.log(jnp.maximum(jnp.abs(near - far), 1e-300)) - log_whole
+    # What is taken from the whole is at most about half. A formula that takes more is astray.
+    is_astray = is_outside & (log_taken > _LOG_MOST_TAKEN)
+    log_rest = jnp.where(is_astray, 0.0, log_one_less(log_taken))
+    log_fer = jnp.where(is_outside, log_whole + log_rest, log_term + jnp.log(near + far))
 
     log_floor = jnp.minimum(log_competitors(bits) - n * jnp.log(integral.q), 0.0)
     log_gallager = jnp.minimum(jnp.select([rho < 0, rho <= 1], [0.0, log_chernoff], log_union), 0)
     clamped = jnp.maximum(jnp.minimum(log_fer, log_gallager), log_floor)
 
+    deciding, deciding_tilt = select(tilt.rho > 1, (at_one, edge), (at, tilt))
+    shape = shape_of(looks, n)
+    better = better_psi_sum(shape, rho[0], jnp.sqrt(-n * at.e0_second[0]))
+    psi_sum = jnp.where(is_outside, -jnp.abs(near - far), near + far)[0]
+    gain = jnp.exp(log_term - log_fer)[0] * (better - psi_sum)
+    # The formula also leaves out most of the chance that a competitor is the word sent.
+    log_miss = 1.1 * jnp.log1p(gain) + jnp.log1p(0.75 * jnp.exp(log_floor - clamped[0]))
+    error = frozen(jnp.abs(log_miss) + unexplained(integral, shape, deciding, n))
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
-    is_certain = (log_gallager - log_floor < NEGLIGIBLE) | (
-        (rho < 0) & (log_chernoff < math.log(NEGLIGIBLE))
-    )
-    deciding = select(rho > 1, at_one, at)
-    variance = n * jnp.minimum(deciding.tilted_variance, deciding.omega_second)
-    is_cut_short = tilt.is_rho_at_limit & ((rho < 1.5) | (log_discount > math.log(1e-3)))
+    # But if a few rare symbols set the scale, the frames without them may still get through.
+    is_typical = integral.is_matched | (jnp.abs(shape.density_at_fixed_scale.second) < 0.5)
+    is_lost = (rho[0] < 0) & (log_chernoff[0] < math.log(NEGLIGIBLE)) & is_typical
+    is_certain = is_lost | (log_gallager[0] - log_floor < NEGLIGIBLE)
+    is_cut_short = tilt.is_rho_at_limit & ((rho < 1.5) | (log_taken > math.log(1e-3)))
     is_invalid = (
-        (variance < LEAST_FRAME_VARIANCE)
+        ~(error < _LOG_TOLERANCE)
         | (bits < _LEAST_BITS)
-        | is_cut_short
-        | ((rho > 1) & (log_discount > most_discount))
+        | (is_cut_short | is_astray)[0]
+        | ((rho[0] < 0) & ~is_typical)
     )
-    status |= (
-        flag((is_invalid & ~is_certain)[0], Status.APPROXIMATION_INVALID)
-        | flag(((clamped != log_fer) & ~is_certain)[0], Status.CLAMPED)
+    # Outputs that are left out add at most their own probability, however they would weigh in E0.
+    log_left_out = jnp.log(n * (integral.q * _LEFT_OUT + integral.survey.omitted))
+    is_far_harmless = log_left_out < clamped[0] + math.log(0.01)
+    deciding = deciding._replace(far_share=jnp.where(is_far_harmless, 0.0, deciding.far_share))
+    status = (
+        search_status(integral, deciding, deciding_tilt)
+        | flag(is_invalid & ~is_certain, Status.APPROXIMATION_INVALID)
+        | flag((clamped != log_fer)[0] & ~is_certain, Status.CLAMPED)
         | flag(tilt.is_rho_at_limit, Status.RHO_AT_LIMIT)
     )
-    return Outcome(clamped, tilt.rho, status)
+    # Two standard errors of the integrator must fit in what is left of the tolerance.
+    room = jnp.where(is_invalid, _LOG_TOLERANCE, jnp.maximum(_LOG_TOLERANCE - error, 0.05))
+    return outcome(integral, clamped, deciding, tilt.rho, status, most_relative_stderr=room / 2)
 
 
-def _root_and_edge(integral: Integral, rate: Scalar) -> tuple[Cumulants, Cumulants, Tilt, Array]:
-    """The cumulants at the root and at rho = 1; a loop, so that the search compiles once."""
+def _root_edge_and_probes(
+    integral: Integral, n: Scalar, rate: Scalar
+) -> tuple[tuple[Cumulants, Tilt], tuple[Cumulants, Tilt], list[Cumulants]]:
+    """At the root; at rho = 1, if the root is near or above it; and about whichever decides."""
+    limits, (still_n, still_rate) = jnp.array(integral.rho_range(), float), frozen((n, rate))
+    plans = search(integral, limits)
+    root, edge = len(plans) - 1, 2 * len(plans) - 1
 
-    def solve(limits: Array) -> tuple[Cumulants, Tilt]:
-        return tilt_for_rate(integral, rate, limits[0], limits[1])
+    def has_edge(found: list[Tilt]) -> Array:
+        return found[root].rho > _NEAR_EDGE
 
-    def step(previous: tuple[Cumulants, Tilt], limits: Array) -> tuple[tuple, tuple]:
-        # Below 1 the edge is never used; the margin is for replicas whose root lies higher.
-        found = jax.lax.cond(previous[1].rho > 0.94, solve, lambda _: previous, limits)
-        return found, found
+    def deciding(found: list[Tilt]) -> Tilt:
+        return select(found[root].rho > 1, found[edge], found[root])
 
-    ranges = jnp.array([integral.rho_range(), (1.0, 1.0)])
-    shapes = jax.eval_shape(solve, ranges[0])
-    start = jax.tree.map(lambda shape: jnp.ones(shape.shape, shape.dtype), shapes)
-    both = jax.lax.scan(step, start, ranges)[1]
-    root, edge = (jax.tree.map(lambda leaf, i=i: leaf[i], both) for i in (0, 1))
-    status = jnp.where(root[1].rho > 1, search_status(*edge), search_status(*root))
-    return root[0], edge[0], root[1], status
-
-
-def _log_theta(at: Cumulants, n: Scalar) -> Replicas:
-    """Equation 21. For the optimal metric `curvature` / `variance` is 1 + rho."""
-    variance = at.omega_second / (1 + at.rho) ** 2
-    log_pairwise = at.log_tie_factor - jnp.log(2 * jnp.pi * n * variance) / 2
-    return at.rho * log_pairwise - jnp.log(at.scale_curvature / variance) / 2
-
-
-def _log_one_less(log_value: Replicas, most: Replicas | float) -> Replicas:
-    return jnp.log1p(-jnp.exp(jnp.minimum(log_value, most)))
+    plans += search(integral, jnp.ones(2), has_edge)
+    plans.append(lambda found: look(found[root], found[root].point))
+    plans.append(lambda found: look(found[-1], found[edge].point, has_edge(found)))
+    found = run_jobs(integral, lambda _: still_rate, plans, probes(integral, still_n, deciding))
+    at_root, at_edge, *looks = (tilt.near for tilt in found[edge + 1 :])
+    edge_limits = jnp.where(has_edge(found), 1.0, limits)
+    return (
+        settled(integral, found[root], at_root, rate, limits),
+        settled(integral, found[edge], at_edge, rate, edge_limits),
+        looks,
+    )

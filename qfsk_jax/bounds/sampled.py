@@ -1,111 +1,123 @@
 """The RCU bound itself, E[min(1, (M - 1) pep)], by importance sampling: no saddlepoint.
 
-Frames are drawn from the tilted law that makes errors typical. Each frame's pairwise error
-probability pep is sampled too, under a tilt of its own, with ties counted as errors.
+Frames are drawn from pools of outputs. Each frame's pairwise error probability pep is sampled too,
+with ties counted as errors.
 """
 
+import dataclasses
 import math
-from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import logsumexp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, ArrayLike
 
-from ..channels.noise import streams, uniform
-from ..errors import InputError
-from ..integration.expectations import Scalar
-from ..integration.jets import derivatives
-from ..integration.monte_carlo import GROUPS, MonteCarloIntegral, information_density
-from .outcome import Outcome, log_competitors, search_status
+from ..annotations import Number
+from ..integration.expectations import Integral, Scalar, Survey, standard_error
+from ..integration.jets import without_derivative
+from ..integration.model import Model
+from ..integration.monte_carlo import GROUPS, MonteCarloIntegral, default_samples, log_totals
+from ..integration.pools import draw_pool, pool_rows
+from ..integration.quadrature import Quadrature, obstacle_to_quadrature
+from ..tracing import stacked
+from .frame_draws import TURNS, FrameTilts, PoolSums, choose_tilts, sum_frames
+from .outcome import Outcome, log_competitors
 from .results import Status, flag
-from .tilt import tilt_for_rate
 
 MAX_FRAME_SCORES = 2**19
-# Each half of a competing codeword is drawn this often, and all pairs of halves are used.
-_HALVES = 32
-_TIE_TOLERANCE = 1e-6
 _LEAST_EFFECTIVE_FRAMES = 50
+_MOST_RELATIVE_STDERR = 0.25
+# Frames come from a pool of outputs, which must be this many times longer than a frame.
+_POOL_IN_FRAMES = 16
+_MOST_POOL_ENTRIES = 2**19
 
 
-def sampled_rcu(integral: MonteCarloIntegral, n: int, bits: Scalar) -> Outcome:
-    floats, rest = eqx.partition((integral, bits), eqx.is_inexact_array)
-    integral, bits = eqx.combine(_refuse_derivatives(floats), rest)
-    at, tilt = tilt_for_rate(integral, bits * math.log(2) / n, 0.0, 1.0)
-    rho, scale = tilt.rho, jnp.exp(tilt.log_gain) / (1 + tilt.rho)
-    frames = _frames_per_group(integral, n)
+def sampled_rcu(model: Model, esn0_db: Number, n: int, bits: Number) -> Outcome:
+    refusal = "rcu-sampled has no derivative: differentiate rcu or rcu-tilted"
+    model, esn0_db, bits = without_derivative((model, esn0_db, bits), refusal)
+    integral = model.lazy_integral(esn0_db)
+    assert isinstance(integral, MonteCarloIntegral)
+    q, samples, rows = model.channel.q, integral.samples, pool_rows(model.channel.q)
+    effort = samples / default_samples(model.channel)
+    usual_size = max(default_samples(model.channel) // GROUPS, 2048)
+    wanted = max(usual_size * effort, 1024)
+    room = _power_of_two(max(n, 16))
+    size = _power_of_two(max(min(wanted, _MOST_POOL_ENTRIES // rows), _POOL_IN_FRAMES * n))
+    chunk = min(size, _power_of_two(2**19 // q))
+    pools = dataclasses.replace(integral, chunk_size=chunk, chunks_per_group=size // chunk)
+    count = GROUPS * math.ceil(wanted / size)
+    frames = max(effort * min(2**14, 2**25 // (n * max(rows, 8))), 2048) / count
+    batch = min(max(2**18 // (room * max(rows, 32)), 1), 32)
+    batches = len(TURNS) * math.ceil(frames / batch / len(TURNS))
 
-    def group(index: Array) -> Float[Array, " frames"]:
-        log_weights, scores = integral.chunk(index)
-        densities = information_density(scores, scale)
-        shares = jnp.cumsum(jax.nn.softmax((log_weights - rho * densities).ravel()))
+    tilts = choose_tilts(draw_pool(pools, np.asarray(count)), float(q), float(n), bits)
+    sizes = tuple(map(np.asarray, (float(q), n, batches)))
 
-        def frame(key: PRNGKeyArray) -> Scalar:
-            symbol_key, competitor_key = streams(key, 2)
-            picks = jnp.searchsorted(shares, uniform(symbol_key, (n,), None) * shares[-1])
-            sent, column = jnp.divmod(picks, integral.chunk_size)
-            leads = scores[:, column] - scores[sent, column][None]
-            log_union = log_competitors(bits) + _log_pairwise_error(leads, scale, competitor_key)
-            return rho * densities[sent, column].sum() + jnp.minimum(log_union, 0.0)
+    def from_pool(index: ArrayLike) -> PoolSums:
+        index, key = jnp.asarray(index), jax.random.fold_in(integral.key, 2**30 + index)
+        return sum_frames(
+            draw_pool(pools, index), tilts, key, (*sizes[:2], bits, sizes[2]), room, batch
+        )
 
-        keys = jax.random.split(jax.random.fold_in(integral.key, 2**31 + index), frames)
-        return jax.lax.map(frame, keys, batch_size=batch)
+    sums = stacked(from_pool, np.arange(count))
+    exact = None
+    if not obstacle_to_quadrature(model.channel, model.metric):
+        exact = model.with_integrator(Quadrature()).integral(esn0_db)
+        exact = _log_moment(exact, tilts, integral.survey.unit)
+    return _joined(sums, tilts, exact, integral.survey, float(q), float(n), bits, float(samples))
 
-    batch = math.gcd(frames, 1 << max(2**18 // (n * max(integral.q, _HALVES)), 1).bit_length() - 1)
-    log_terms = jax.lax.map(group, jnp.arange(GROUPS, dtype=jnp.uint32))
-    is_kept = 1 - np.eye(GROUPS + 1, GROUPS, k=-1)
-    log_means = logsumexp(
-        logsumexp(log_terms, axis=1)[None], axis=1, b=is_kept / is_kept.sum(1, keepdims=True)
+
+def _power_of_two(size: int | float) -> int:
+    return 1 << (math.ceil(size) - 1).bit_length()
+
+
+@jax.jit
+def _log_moment(exact: Integral, tilts: FrameTilts, unit: Scalar) -> Scalar:
+    """The first tilt's moment with no floor, by quadrature; NaN if that is in any doubt."""
+    at = exact.tilted(tilts.rho[0], tilts.scale[0] * exact.survey.unit / unit)
+    is_sure = (at.far_share[0] < 1e-7) & (standard_error(at.log_moment) < 1e-5)
+    return jnp.where(is_sure, at.log_moment[0], jnp.nan)
+
+
+@jax.jit
+def _joined(
+    sums: PoolSums,
+    tilts: FrameTilts,
+    exact: Scalar | None,
+    survey: Survey,
+    q: Scalar,
+    n: Scalar,
+    bits: Scalar,
+    samples: Scalar,
+) -> Outcome:
+    def replicas(log_values: Array) -> Array:
+        by_group = log_values.reshape(GROUPS, len(log_values) // GROUPS, -1)
+        return jax.vmap(log_totals, 2, 1)(by_group)
+
+    mass, pools = replicas(sums.mass), replicas(jnp.zeros_like(sums.mass))
+    # n would magnify a pool's own error in the moments, so they come from all pools together.
+    log_factors = n * (replicas(sums.moments) - mass) - pools
+    log_fer = logsumexp(log_factors + replicas(sums.terms), axis=1)
+    log_squares = logsumexp(2 * log_factors + replicas(sums.squared_terms), axis=1)
+    effective_frames = jnp.exp(2 * log_fer - log_squares)[0]
+    if exact is not None:
+        # Quadrature knows nearly the same moment, and so what remains of that error.
+        miss = (replicas(sums.unfloored_moment) - mass)[:, 0] - exact
+        corrected = log_fer - n * miss
+        is_same = jnp.abs(miss[0]) < 5 * standard_error(miss)
+        is_better = is_same & (standard_error(corrected) < standard_error(log_fer))
+        log_fer = jnp.where(is_better, corrected, log_fer)
+    stderr = standard_error(log_fer)
+    shortfall = jnp.maximum(
+        _LEAST_EFFECTIVE_FRAMES / effective_frames, (stderr / _MOST_RELATIVE_STDERR) ** 2
     )
-    # The replicas' own roots do not apply: every frame was drawn at the one rho.
-    e0 = at.e0 - (at.rho - rho) * (at.e0_prime + at.e0_second * (at.rho - rho) / 2)
-    log_floor = log_competitors(bits) - n * math.log(integral.q)
-    log_fer = jnp.minimum(jnp.maximum(log_means - math.log(frames) - n * e0, log_floor), 0.0)
-
-    effective_frames = jnp.exp(2 * logsumexp(log_terms) - logsumexp(2 * log_terms))
-    # Frames come from a pool of outputs, which must be much longer than a frame.
-    is_sparse = (effective_frames < _LEAST_EFFECTIVE_FRAMES) | (n > integral.chunk_size / 8)
-    return Outcome(log_fer, rho, search_status(at, tilt) | flag(is_sparse, Status.UNRELIABLE))
-
-
-def _frames_per_group(integral: MonteCarloIntegral, n: int) -> int:
-    samples = GROUPS * integral.chunks_per_group * integral.chunk_size
-    affordable = max(64 * samples, 2**25) // (n * max(integral.q, 8))
-    frames = max(min(max(samples // 16, 2048), affordable) // GROUPS, 16)
-    return 1 << frames.bit_length() - 1
-
-
-def _log_pairwise_error(leads: Float[Array, "q n"], scale: Scalar, key: Array) -> Scalar:
-    """log P[a uniformly drawn word scores at least as well], given each symbol's lead."""
-    q, n = leads.shape
-
-    def log_moment(tilt: Scalar) -> Scalar:
-        return (logsumexp(tilt * leads, axis=0) - math.log(q)).sum()
-
-    def improve(_: Array, tilt: Scalar) -> Scalar:
-        _, mean, variance = derivatives(log_moment, tilt)
-        return jnp.clip(tilt - mean / jnp.maximum(variance, 1e-200), tilt / 3, tilt * 3)
-
-    # Any tilt gives an unbiased estimate; the one that centres the lead on 0 gives a precise one.
-    tilt = jax.lax.fori_loop(0, 3, improve, scale)
-    shares = jnp.cumsum(jax.nn.softmax(tilt * leads, axis=0), axis=0)
-    method = "compare_all" if q <= 16 else "scan"
-    picks = jax.vmap(lambda share, u: jnp.searchsorted(share[:-1], u, method=method), (1, 0))(
-        shares, uniform(key, (n, _HALVES), None)
+    status = (
+        flag(~(shortfall <= 1), Status.UNRELIABLE)
+        | flag(jnp.isnan(log_fer[0]), Status.BAD_SCORES)
+        | flag(survey.is_sampler_wrong, Status.BAD_SAMPLER)
     )
-    drawn = jnp.take_along_axis(leads.T, picks, axis=1)
-    totals = drawn[: n // 2].sum(axis=0)[:, None] + drawn[n // 2 :].sum(axis=0)[None]
-    log_mean = logsumexp(jnp.where(totals >= -_TIE_TOLERANCE, -tilt * totals, -jnp.inf))
-    return jnp.maximum(log_moment(tilt) + log_mean - 2 * math.log(_HALVES), -n * math.log(q))
-
-
-@jax.custom_jvp
-def _refuse_derivatives(arrays: Any) -> Any:
-    return arrays
-
-
-@_refuse_derivatives.defjvp
-def _(primals: tuple, tangents: tuple) -> tuple:
-    raise InputError("rcu-sampled has no derivative: differentiate rcu or rcu-tilted")
+    # Moving all replicas together keeps the error of an estimate that had to be clamped.
+    log_floor = log_competitors(bits) - n * jnp.log(q)
+    log_fer += jnp.minimum(jnp.maximum(log_fer[0], log_floor), 0.0) - log_fer[0]
+    return Outcome(log_fer, tilts.rho[0], status, samples * jnp.maximum(3 * shortfall, 1))

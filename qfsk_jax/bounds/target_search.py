@@ -1,72 +1,90 @@
-"""The search behind the inverse problems: one unknown, moved until the bound meets a target."""
+"""The search behind the inverse problems: one unknown, moved until the bound meets a target.
+
+Outside `jit` its loops run in Python, so that it shares compiled bounds with `fer_bound`.
+"""
 
 import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from ..annotations import Number
 from ..channels.base import MAX_ABS_DB
 from ..channels.energy import esn0_db_from_ebn0
 from ..integration.expectations import Replicas, standard_error
 from ..integration.jets import frozen
 from ..integration.model import Model
 from ..integration.monte_carlo import MonteCarlo
-from .evaluate import model_for_bound, outcome_of
-from .newton import Root, find_root, implicit
+from ..integration.quadrature import Quadrature, obstacle_to_quadrature
+from ..tracing import is_inside_jit, is_traced, stacked, while_loop
+from .evaluate import Bound, outcome_of
+from .newton import Reading, Root, find_root, implicit
 from .outcome import MAX_N, Outcome
 from .results import Status, flag, require_good_scores
 
+Unknown = Literal["ebn0", "bits", "n"]
 _SCAN_POINTS = 32
 _SCAN_ZOOMS = 4
+_FAULTS = int(Status.BAD_SCORES | Status.BAD_SAMPLER)
 
 
-class Problem(eqx.Module):
+class Target(eqx.Module):
     """The unknown is searched for as x, which lowers the FER as it grows: Eb/N0 in dB, log n, or
-    -log bits. Es/N0 is the channel's, unless Eb/N0 is given or is the unknown.
+    -log bits. The SNR is `esn0_db`, unless Eb/N0 is given or is the unknown.
     """
 
-    unknown: str
-    bound: str
-    model: Model
-    fer: Any
-    n: Any = None
-    bits: Any = None
-    rate: Any = None
-    ebn0_db: Any = None
+    unknown: Unknown
+    q: Number
+    esn0_db: Number
+    fer: Number
+    n: Number | None = None
+    bits: Number | None = None
+    rate: Number | None = None
+    ebn0_db: Number | None = None
 
     def value(self, x: Array) -> Array:
         return x if self.unknown == "ebn0" else jnp.exp(x if self.unknown == "n" else -x)
 
+    @eqx.filter_jit
     def limits(self) -> tuple[Array, Array]:
-        log2_q = jnp.log2(self.model.q)
+        log2_q, (n, bits, rate) = jnp.log2(self.q), self._sizes()
         if self.unknown == "ebn0":
-            offset_db = esn0_db_from_ebn0(0.0, self.bits, self.n)
+            offset_db = esn0_db_from_ebn0(0.0, bits, n)
             return -MAX_ABS_DB - offset_db, MAX_ABS_DB - offset_db
         if self.unknown == "bits":
-            return -jnp.log(self.n * log2_q + 64), jnp.zeros(())
-        least_n = (self.bits - 64) / log2_q if self.rate is None else 1 / (self.rate * log2_q)
-        return jnp.log(jnp.clip(least_n, 1, MAX_N)), jnp.full((), math.log(MAX_N))
+            return -jnp.log(n * log2_q + 64), jnp.zeros(())
+        least_n = (bits - 64) / log2_q if self.rate is None else 1 / (rate * log2_q)
+        return jnp.log(jnp.clip(least_n, 1, MAX_N)), jnp.full((), math.log(MAX_N), float)
 
     @eqx.filter_jit
-    def outcome(self, x: Array, is_pilot: Array) -> Outcome:
-        n = self.value(x) if self.unknown == "n" else self.n
-        bits = self.value(x) if self.unknown == "bits" else self.bits
-        if self.rate is not None:
-            bits = self.rate * n * jnp.log2(self.model.q)
-        model, ebn0_db = self.model, x if self.unknown == "ebn0" else self.ebn0_db
-        if ebn0_db is not None:
-            esn0_db = esn0_db_from_ebn0(ebn0_db, bits, n)
-            model = model.at_esn0(jnp.clip(esn0_db, -MAX_ABS_DB, MAX_ABS_DB))
-        return outcome_of(self.bound, model.integral().as_pilot(is_pilot), n, bits)
+    def frame(self, x: Array) -> tuple[Array, Array, Array]:
+        """Es/N0 in dB, n and bits."""
+        n, bits, rate = self._sizes()
+        n = self.value(x) if self.unknown == "n" else n
+        bits = self.value(x) if self.unknown == "bits" else bits
+        bits = bits if self.rate is None else rate * n * jnp.log2(self.q)
+        ebn0_db = x if self.unknown == "ebn0" else self.ebn0_db
+        esn0_db = self.esn0_db if ebn0_db is None else esn0_db_from_ebn0(ebn0_db, bits, n)
+        return jnp.clip(jnp.asarray(esn0_db, float), -MAX_ABS_DB, MAX_ABS_DB), n, bits
 
-    def miss(self, outcome: Outcome) -> Array:
-        """Positive while the FER is above the target, and nearly linear in x."""
-        nats = jnp.maximum(-outcome.log_fer[0], 1e-300)
-        return jnp.arcsinh(jnp.log(-jnp.log(self.fer)) - jnp.log(nats))
+    def _sizes(self) -> list[Array]:
+        return [jnp.asarray(1 if v is None else v, float) for v in (self.n, self.bits, self.rate)]
+
+
+class Problem(eqx.Module):
+    model: Model
+    bound: Bound
+    target: Target
+
+    def outcome(self, x: ArrayLike, is_pilot: ArrayLike) -> Outcome:
+        esn0_db, n, bits = self.target.frame(x)
+        n = self.target.n if isinstance(self.target.n, int) else n
+        return outcome_of(self.model, self.bound, esn0_db, n, bits, is_pilot)
 
 
 class Solved(NamedTuple):
@@ -74,128 +92,166 @@ class Solved(NamedTuple):
     rho: Array
     relative_fer_stderr: Array
     status: Array
+    samples_needed: Array
 
 
 class _Secant(NamedTuple):
-    x: Array
-    miss: Array
-    slope: Array
+    x: ArrayLike
+    miss: ArrayLike
+    """Positive while the FER is above the target, and nearly linear in x."""
+    slope: ArrayLike
     outcome: Outcome
 
 
 def solve(problem: Problem) -> Solved:
-    solved = _compiled(problem)
+    solved = (_traced_solution if is_traced(problem) or is_inside_jit() else _solution)(problem)
     require_good_scores(solved.status)
     return solved
 
 
+def _solution(problem: Problem) -> Solved:
+    root = _search(problem)
+    return _solved(problem.target, root, root.x)
+
+
 @eqx.filter_jit
-def _compiled(problem: Problem) -> Solved:
-    still = frozen(problem)
+def _traced_solution(problem: Problem) -> Solved:
     if problem.bound == "rcu-sampled":
-        root = _correct_by_sampling(problem, _search(_saddlepoint_version(still)))
-    else:
-        root = _search(still)
-    last: _Secant = root.carry
-    x = root.x
-    if problem.bound != "rcu-sampled":
+        return _solution(problem)
+    root = _search(frozen(problem))
 
-        def residual(point: Array) -> Array:
-            log_fer = problem.outcome(point[0], jnp.asarray(False)).log_fer[:1]
-            return jnp.where(root.is_at_limit, point - root.x, log_fer - jnp.log(problem.fer))
+    def residual(point: Array) -> Array:
+        log_fer = problem.outcome(point[0], False).log_fer[:1]
+        return jnp.where(root.is_at_limit, point - root.x, log_fer - jnp.log(problem.target.fer))
 
-        x = implicit(residual, x[None])[0]
+    return _solved(frozen(problem.target), root, implicit(residual, root.x[None])[0])
 
-    log_fer = last.outcome.log_fer
-    shifts = (log_fer - log_fer[0]) / jnp.minimum(last.slope * -jnp.log(still.fer), -1e-100)
-    values = problem.value(x - jnp.where(root.is_at_limit, 0.0, shifts))
+
+@eqx.filter_jit
+def _solved(target: Target, root: Root[_Secant], x: Array) -> Solved:
+    _, miss, slope, last = root.carry
+    nats = -jnp.log(target.fer)
+    shifts = (last.log_fer - last.log_fer[0]) / jnp.minimum(slope * nats, -1e-100)
+    values = target.value(x - jnp.where(root.is_at_limit, 0.0, shifts))
+    is_short, stderr = jnp.greater(miss, 0), standard_error(last.log_fer)
     # The shortest frame allowed is an answer; any other end of the range is not.
-    is_unsolved = root.is_at_limit & ((last.miss > 0) | (problem.unknown != "n"))
-    has_jumped = ~root.is_at_limit & (jnp.abs(last.miss) > 0.01) & (problem.bound != "rcu-sampled")
+    is_unsolved = root.is_at_limit & (is_short | (target.unknown != "n"))
+    has_jumped = ~root.is_at_limit & (jnp.abs(last.log_fer[0] + nats) > 0.05 + 2 * stderr)
     status = (
-        last.outcome.status & ~int(Status.TRIVIAL)
+        last.status & ~int(Status.TRIVIAL)
         | flag(~root.has_converged, Status.NOT_CONVERGED)
         | flag(has_jumped, Status.APPROXIMATION_INVALID)
     )
     return Solved(
-        jnp.where(is_unsolved, problem.value(jnp.where(last.miss > 0, jnp.inf, -jnp.inf)), values),
-        last.outcome.rho,
-        jnp.where(is_unsolved, 0.0, standard_error(log_fer)),
-        jnp.where(is_unsolved, int(Status.NO_SOLUTION), status),
+        jnp.where(is_unsolved, target.value(jnp.where(is_short, jnp.inf, -jnp.inf)), values),
+        last.rho,
+        jnp.where(is_unsolved, 0.0, stderr),
+        jnp.where(is_unsolved, int(Status.NO_SOLUTION) | status & _FAULTS, status),
+        last.samples_needed,
     )
 
 
-def _search(problem: Problem) -> Root:
-    is_sampled = isinstance(problem.model.integrator, MonteCarlo)
-    start, limits = _start_and_limits(problem, jnp.asarray(is_sampled))
+def _search(problem: Problem) -> Root[_Secant]:
+    """First on a pilot, which for `rcu-sampled` is the saddlepoint; then on the bound itself."""
+    model, target = problem.model, problem.target
+    is_sampled, pilot = problem.bound == "rcu-sampled", problem
+    if is_sampled:
+        if not obstacle_to_quadrature(model.channel, model.metric):
+            model = model.with_integrator(Quadrature())
+        pilot = Problem(model, "rcu", dataclasses.replace(target, n=np.asarray(target.n, float)))
+    start, limits = _start_and_limits(pilot)
 
-    def stage(root: Root, is_pilot: Array) -> tuple[Root, None]:
-        def evaluate(x: Array, last: _Secant) -> tuple[Array, Array, _Secant]:
-            outcome = problem.outcome(x, is_pilot)
-            miss = problem.miss(outcome)
-            # Points too close together would give a slope of rounding error.
-            is_apart = jnp.abs(x - last.x) > 1e-5
-            slope = jnp.where(is_apart, (miss - last.miss) / (x - last.x), last.slope)
-            return miss, slope, _Secant(x, miss, slope, outcome)
+    def stage(problem: Problem, root: Root[_Secant], is_pilot: ArrayLike) -> Root[_Secant]:
+        is_noisy = problem.bound == "rcu-sampled"
+        tolerance = 3e-4 if isinstance(problem.model.integrator, MonteCarlo) else 1e-7
 
-        found = find_root(
-            evaluate,
-            root.x,
-            limits,
-            root.carry._replace(x=jnp.clip(root.x, *limits)),
-            tolerance=3e-4 if is_sampled else 1e-7,
-            max_step=12.0 if problem.unknown == "ebn0" else 2.0,
-        )
-        return found, None
+        def evaluate(x: Array, last: _Secant) -> tuple[Reading, _Secant]:
+            return _read(x, problem.outcome(x, is_pilot), last, target.fer, tolerance, is_noisy)
 
-    shapes = jax.eval_shape(problem.outcome, start, jnp.asarray(False))
-    blank = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
-    slope = jnp.full((), -0.8 if problem.unknown == "ebn0" else -3.0, float)
-    no = jnp.asarray(False)
-    root = Root(start, no, no, _Secant(start, jnp.zeros(()), slope, blank))
-    if not is_sampled:
-        return stage(root, no)[0]
-    return jax.lax.scan(stage, root, jnp.array([True, False]))[0]
+        carry = _Secant(root.x, np.full((), np.nan), root.carry.slope, _blank(problem))
+        max_step = (12.0 if target.unknown == "ebn0" else 2.0) / (4 if is_noisy else 1)
+        steps = 15 + 45 * is_pilot
+        return find_root(evaluate, root.x, limits, carry, max_step=max_step, max_steps=steps)
+
+    no, slope = (
+        jax.device_put(np.asarray(False)),
+        np.asarray(-0.8 if target.unknown == "ebn0" else -3.0),
+    )
+    root = Root(start, no, no, _Secant(start, np.zeros(()), slope, _blank(pilot)))
+    stages = np.asarray(1 if is_sampled else 2)
+    root, _ = while_loop(
+        lambda state: state[1] < stages,
+        lambda state: (stage(pilot, state[0], state[1] == 0), state[1] + 1),
+        (root, np.asarray(0)),
+    )
+    return stage(problem, root, False) if is_sampled else root
 
 
-def _start_and_limits(problem: Problem, is_pilot: Array) -> tuple[Array, tuple[Array, Array]]:
-    low, high = problem.limits()
-    if problem.unknown == "ebn0":
-        return jnp.full((), 6.0, float), (low, high)
-    if problem.ebn0_db is None or problem.rate is not None:
-        return jnp.asarray(low, float), (low, high)
+def _blank(problem: Problem) -> Outcome:
+    """Only a traced loop needs its first carry to have the right shape."""
+    if not is_inside_jit():
+        return Outcome(*np.zeros(4))
+    shapes = jax.eval_shape(lambda: problem.outcome(jnp.zeros(()), False))
+    return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+
+
+def _read(
+    x: Array, outcome: Outcome, last: _Secant, fer: Number, tolerance: float, is_noisy: bool
+) -> tuple[Reading, _Secant]:
+    reading = _reading(x, outcome.log_fer, last[:3], fer, tolerance, is_noisy)
+    return reading, _Secant(x, reading.value, reading.slope, outcome)
+
+
+@jax.jit
+def _reading(
+    x: Array, log_fer: Replicas, last: tuple, fer: Number, tolerance: ArrayLike, is_noisy: ArrayLike
+) -> Reading:
+    last_x, last_miss, last_slope = last
+    nats = -jnp.log(fer)
+    miss = jnp.arcsinh(jnp.log(nats) - jnp.log(jnp.maximum(-log_fer[0], 1e-300)))
+    noise = jnp.where(is_noisy, standard_error(log_fer) / nats, 0.0)
+    # Points too close together would give a slope of rounding error, or of noise.
+    is_apart = (jnp.abs(x - last_x) > 1e-5) & (jnp.abs(miss - last_miss) >= 6 * noise)
+    slope = jnp.where(is_apart, (miss - last_miss) / (x - last_x), last_slope)
+    return Reading(miss, slope, tolerance + 2 * noise)
+
+
+def _start_and_limits(problem: Problem) -> tuple[Array, tuple[Array, Array]]:
+    target = problem.target
+    low, high = target.limits()
+    if target.unknown == "ebn0":
+        return jax.device_put(np.asarray(6.0)), (low, high)
+    if target.ebn0_db is None or target.rate is not None:
+        return low, (low, high)
 
     # At a fixed Eb/N0 a lower rate spreads the energy thinner, so the FER falls and then rises
     # again. Close in on its minimum until a point meets the target; the answer lies before it.
-    def scan(state: tuple) -> tuple:
-        grid = jnp.linspace(state[0], state[1], _SCAN_POINTS)
-        log_fer = jax.lax.map(lambda x: problem.outcome(x, is_pilot).log_fer[0], grid)
-        is_met = log_fer <= jnp.log(problem.fer)
-        best = jnp.argmin(log_fer)
-        start = grid[jnp.where(is_met.any(), jnp.argmax(is_met), best)]
-        before, after = grid[jnp.maximum(best - 1, 0)], grid[jnp.minimum(best + 1, len(grid) - 1)]
-        return before, after, start, grid[best], is_met.any(), state[-1] + 1
+    def scan(state: _Scan) -> _Scan:
+        log_fer = stacked(lambda x: problem.outcome(x, True).log_fer, state.grid)
+        return _zoomed(state, log_fer, target.fer)
 
-    ends = jnp.array([low, high])
-    state = (*ends, *ends, jnp.asarray(False), jnp.asarray(0))
-    state = jax.lax.while_loop(lambda state: ~state[4] & (state[5] < _SCAN_ZOOMS), scan, state)
-    return state[2], (low, state[3])
+    first = _Scan(_grid(low, high), low, high, np.asarray(True), np.asarray(_SCAN_ZOOMS))
+    last = while_loop(lambda state: state.goes_on, scan, first)
+    return last.start, (low, last.best)
 
 
-def _saddlepoint_version(problem: Problem) -> Problem:
-    model = model_for_bound(problem.model.channel, "rcu", problem.model.metric, None)
-    return dataclasses.replace(problem, bound="rcu", model=model, n=jnp.asarray(problem.n, float))
+class _Scan(NamedTuple):
+    grid: Array
+    start: Array
+    best: Array
+    goes_on: ArrayLike
+    zooms_left: ArrayLike
 
 
-def _correct_by_sampling(problem: Problem, root: Root) -> Root:
-    """Newton steps on the sampled bound with the saddlepoint's slope; noise would foil a search."""
+@jax.jit
+def _grid(low: Array, high: Array) -> Array:
+    return jnp.linspace(low, high, _SCAN_POINTS)
 
-    def step(x: Array, _: ArrayLike | None) -> tuple[Array, Outcome]:
-        outcome = problem.outcome(x, jnp.asarray(False))
-        change = problem.miss(outcome) / jnp.minimum(root.carry.slope, -1e-9)
-        return jnp.clip(x - jnp.clip(change, -1, 1), *problem.limits()), outcome
 
-    x, outcomes = jax.lax.scan(step, root.x, length=3)
-    last = jax.tree.map(lambda leaf: leaf[-1], outcomes)
-    has_converged = root.has_converged & (jnp.abs(problem.miss(last)) < 0.05)
-    return Root(x, root.is_at_limit, has_converged, root.carry._replace(outcome=last))
+@jax.jit
+def _zoomed(scan: _Scan, log_fer: Array, fer: Number) -> _Scan:
+    is_met, best = log_fer[:, 0] <= jnp.log(fer), jnp.argmin(log_fer[:, 0])
+    start = scan.grid[jnp.where(is_met.any(), jnp.argmax(is_met), best)]
+    ends = scan.grid[jnp.clip(best + np.array([-1, 1]), 0, _SCAN_POINTS - 1)]
+    goes_on = ~is_met.any() & jnp.greater(scan.zooms_left, 1)
+    return _Scan(_grid(*ends), start, scan.grid[best], goes_on, scan.zooms_left - 1)

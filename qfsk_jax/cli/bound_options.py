@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 from cyclopts import Parameter
@@ -25,7 +25,7 @@ from .ranges import parse_int, parse_ints
 
 _MAX_COMPILED_CASES = 64
 _WARNINGS = {
-    Status.APPROXIMATION_INVALID: "the approximation does not hold there",
+    Status.APPROXIMATION_INVALID: "the approximation does not hold there; --bound rcu-sampled gives the RCU bound itself",
     Status.CLAMPED: "the value is Gallager's bound or (M - 1) Q^-n, which the formula crossed",
     Status.UNRELIABLE: "the integrator cannot resolve the value, and stderr may be too small",
     Status.NO_SOLUTION: "no value in the range searched is the answer",
@@ -42,7 +42,7 @@ class BoundOptions:
     """Numbers of tones, 2 to 4096: by default 4, and 2 on bpsk."""
     channel: ChannelName = "noncoherent"
     metric: str = "optimal"
-    """Decoding metrics, separated by commas: built-in names, FILE.py:FUNCTION or fitted files."""
+    """Decoding metrics, separated by commas: built-in names, FILE.py:NAME[:NUMBER...] or fitted files."""
     method: Literal["quadrature", "monte-carlo"] | None = None
     """By default quadrature where it applies, else Monte Carlo."""
     samples: OptionalNumbers = None
@@ -71,7 +71,7 @@ class BoundOptions:
         return MonteCarlo(jax.random.key(seed), samples)
 
     def rows(
-        self, compute: Callable[..., list[Row]], check: Callable[..., Any], rows_each: int
+        self, compute: Callable[..., list[Row]], check: Callable[..., object], rows_each: int
     ) -> list[Row]:
         """`compute` for each q and metric, once `check` has passed them all."""
         alphabets, names = self.alphabets(), self.metric_names()
@@ -96,14 +96,16 @@ class BoundOptions:
 def print_marked_rows(rows: Sequence[Row], format: str) -> None:
     """Print the rows, then say on standard error what each of their marks means."""
     print_rows(rows if format == "json" else list(map(_with_tiny_fer_as_text, rows)), format)
-    counts = collections.Counter(mark for row in rows for mark in row["status"].split("+"))
+    counts = collections.Counter(mark for row in rows for mark in str(row["status"]).split("+"))
     for status, meaning in _WARNINGS.items():
         if count := counts[describe(status)]:
             warn(f"{describe(status)} in {count} of {len(rows)} rows: {meaning}")
+    if needed := max(int(row.get("samples_needed") or 0) for row in rows):
+        warn(f"--samples {needed} should be enough")
 
 
 def _with_tiny_fer_as_text(row: Row) -> Row:
-    if row.get("fer") != 0 or row["log10_fer"] is None:
+    if row.get("fer") != 0 or not isinstance(log10_fer := row["log10_fer"], float):
         return row
-    exponent = math.floor(row["log10_fer"])
-    return row | {"fer": f"{10 ** (row['log10_fer'] - exponent):.4f}e{exponent}"}
+    exponent = math.floor(log10_fer)
+    return row | {"fer": f"{10 ** (log10_fer - exponent):.4f}e{exponent}"}

@@ -1,60 +1,95 @@
 """One chunk of channel outputs for Monte Carlo, and the density that it was drawn from."""
 
 import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import logsumexp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from ..channels.base import Channel
+from .finite import Columns
 from .sobol import sobol_points
-from .tone_laws import ToneLaw, log_ratio, tone_law
+from .tone_laws import ToneLaw, has_tone_laws, tone_laws
 
-# The symbol comes first: reductions over it are then fast on a CPU.
-Columns = Float[Array, "q size"]
+# Added to the variance of a wide tone, so that draws reach noise about ten sigmas out.
+_WIDE_VARIANCE = 8.0
+
+
+class Draws(NamedTuple):
+    outputs: Float[Array, "size q"]
+    log_likelihoods: Columns
+    log_proposal: Float[Array, " size"]
+    """On the scale of the likelihoods."""
+    sent: Int[Array, " size"] | None
+    """The symbols, where the channel's own sampler drew the outputs."""
 
 
 def draw_chunk(
-    channel: Channel, key: PRNGKeyArray, size: int
-) -> tuple[Float[Array, "size q"], Columns, Float[Array, " size"]]:
-    """Outputs, their log likelihoods, and the log density of the proposal on the same scale."""
-    law = tone_law(channel)
-    if law is not None:
-        return _draw_tones(channel, law, key, size)
+    channel: Channel, anchor: Channel, key: PRNGKeyArray, size: int, *, is_wide: bool
+) -> Draws:
+    """`anchor` is the channel without its derivatives. It sets what may stay put as `channel` moves."""
+    if has_tone_laws(channel):
+        return _draw_tones(channel, tone_laws(anchor), key, size, is_wide)
     sample_key, offset_key = jax.random.split(key)
     # Every symbol is sent equally often, as nearly as the size allows.
     symbols = (jnp.arange(size) + jax.random.randint(offset_key, (), 0, channel.q)) % channel.q
     outputs = channel.sample(sample_key, symbols).astype(float)
     log_likelihoods = channel.log_likelihood_ratio(outputs).T
-    return outputs, log_likelihoods, logsumexp(log_likelihoods, axis=0) - np.log(channel.q)
+    log_proposal = logsumexp(log_likelihoods, axis=0) - np.log(channel.q)
+    return Draws(outputs, log_likelihoods, log_proposal, symbols)
 
 
 def _draw_tones(
-    channel: Channel, law: ToneLaw, key: PRNGKeyArray, size: int
-) -> tuple[Float[Array, "size q"], Columns, Float[Array, " size"]]:
-    """Randomly shifted Sobol points, mapped to an equal mixture of two laws.
+    channel: Channel, laws: ToneLaw, key: PRNGKeyArray, size: int, is_wide: bool
+) -> Draws:
+    """Randomly shifted Sobol points, shared equally among the states, however rare each is.
 
-    One is the channel's, which keeps every weight below 2. The other has two tones halfway
-    between noise and signal: the confusions that decide E0 at high SNR, where they are rare.
+    In each state half follow the channel, which bounds every weight. The rest have two tones
+    halfway between noise and signal, the confusions that decide E0 at high SNR; or, if `is_wide`,
+    two tones of a large variance, for metrics that a rare strong tone upsets.
     """
-    q, half = channel.q, size // 2
-    words = jax.random.bits(key, (q + 3, 1), jnp.uint32)
-    uniform = ((_sobol_words(q + 2, half) ^ words[1:]) + np.float64(0.5)) * 2.0**-32
-    angular, radial = uniform[1:4:2], jnp.concatenate([uniform[0:4:2], uniform[4:]])
-    halfway_esn0 = law.halfway_esn0(channel.esn0)
-    noise = law.draw(jnp.zeros(()), radial[1:], 0.0)
-    signal = law.draw(channel.esn0, radial[:1], angular[:1])
-    confused = law.draw(halfway_esn0, radial[:2], angular)
-    x = jnp.block([[signal, confused[:1]], [noise[:1], confused[1:]], [noise[1:], noise[1:]]])
-    x = _spread_over_tones(x, words[0, 0])
+    q, states = channel.q, len(laws.share)
+    count = size // states // 2
+    words = jax.random.bits(key, (states, q + 3, 1), jnp.uint32)
 
-    log_likelihoods = log_ratio(channel, x)
-    halfway = log_ratio(channel.at_esn0(10 * jnp.log10(halfway_esn0)), x)
-    one_tone = logsumexp(log_likelihoods, axis=0) - np.log(q)
-    log_proposal = jnp.logaddexp(one_tone, _log_mean_over_pairs(halfway)) - np.log(2)
-    return (x * channel.noise_scale).T, log_likelihoods, log_proposal
+    def pair_laws(law: ToneLaw) -> list[ToneLaw]:
+        halfway = law.with_signal(law.steady / 2, law.scattered / (2 + law.scattered))
+        wide = law.with_signal(law.steady / 2, law.steady**2 / 4 + law.scattered + _WIDE_VARIANCE)
+        return [halfway, wide] if is_wide else [halfway]
+
+    def draw(law: ToneLaw, words: Array) -> Columns:
+        uniform = ((_sobol_words(q + 2, count) ^ words[1:]) + np.float64(0.5)) * 2.0**-32
+        angular, radial = uniform[1:4:2], jnp.concatenate([uniform[0:4:2], uniform[4:]])
+        noise, signal = law.draw_noise(radial[1:]), law.draw_signal(radial[:1], angular[:1])
+        pairs = pair_laws(law)
+        parts = zip(
+            pairs, *(jnp.split(u, len(pairs), 1) for u in (radial[:2], angular)), strict=True
+        )
+        pair = jnp.hstack([each.draw_signal(*uniforms) for each, *uniforms in parts])
+        x = jnp.block([[signal, pair[:1]], [noise[:1], pair[1:]], [noise[1:], noise[1:]]])
+        return _spread_over_tones(x, words[0, 0])
+
+    sigmas = tone_laws(channel).sigma
+    x = (jax.vmap(draw, out_axes=1)(laws, words) * sigmas[None, :, None]).reshape(q, size)
+
+    def log_density(law: ToneLaw, sigma: Array) -> Float[Array, " size"]:
+        """Against thermal noise on every tone."""
+        own = x / sigma
+        pairs = jnp.stack([_log_mean_over_pairs(each.log_ratio(own)) for each in pair_laws(law)])
+        log_ratio = jnp.logaddexp(_log_mean(law.log_ratio(own)), _log_mean(pairs)) - np.log(2)
+        dimensions = q if law.is_signed else 2 * q
+        return log_ratio + (x**2).sum(axis=0) * (1 - sigma**-2) / 2 - dimensions * jnp.log(sigma)
+
+    outputs = (x * channel.noise_scale).T
+    log_proposal = _log_mean(jax.vmap(log_density)(laws, sigmas))
+    return Draws(outputs, channel.log_likelihood_ratio(outputs).T, log_proposal, None)
+
+
+def _log_mean(log_values: Array) -> Array:
+    return logsumexp(log_values, axis=0) - np.log(len(log_values))
 
 
 def _spread_over_tones(x: Columns, word: Array) -> Columns:

@@ -6,6 +6,7 @@ from jaxtyping import Array, Float
 
 _MOST_STEPS_IN_LEAST_GAP = 64
 _TOLERANCE = 1e-4
+_LOOSEST_CLUSTER = 0.12
 
 
 def lattice_span(gaps: Float[Array, "..."]) -> Float[Array, ""]:
@@ -30,3 +31,16 @@ def log_tie_factor(step_nats: Float[Array, "..."]) -> Float[Array, "..."]:
     is_lattice = step_nats > 1e-9
     step_nats = jnp.where(is_lattice, step_nats, 1.0)
     return jnp.where(is_lattice, jnp.log(step_nats / -jnp.expm1(-step_nats)), 0.0)
+
+
+def near_span(scores: Float[Array, "*shape"], weights: Float[Array, "*shape"]) -> Float[Array, ""]:
+    """The distance between two tight clusters that hold all the scores, or 0 if there are none.
+
+    Hard decisions with a small term to break ties are like this: nearly on a lattice.
+    """
+    is_upper = scores > (weights * scores).sum() / weights.sum()
+    sides = jnp.stack([weights * ~is_upper, weights * is_upper]).reshape(2, -1)
+    sides /= jnp.maximum(sides.sum(axis=1, keepdims=True), 1e-300)
+    means = sides @ scores.ravel()
+    variance = (sides * (scores.ravel()[None] - means[:, None]) ** 2).sum()
+    return jnp.where(variance < (_LOOSEST_CLUSTER * jnp.ptp(means)) ** 2, jnp.ptp(means), 0.0)

@@ -1,30 +1,66 @@
 """Choosing the integrator for a channel and a metric, and joining the three."""
 
-import math
-from typing import Any
+import dataclasses
+from typing import Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
 
+from ..annotations import Number, Parameter
 from ..channels.base import MAX_TONES, Channel, as_parameter
-from ..channels.bpsk import Bpsk
-from ..channels.coherent import Coherent
+from ..channels.checks import check_channel
 from ..errors import InputError
-from ..metrics.base import Metric, Optimal
+from ..metrics.base import Metric, is_optimal
 from ..metrics.checks import check_metric
+from ..metrics.fixed import hard
+from ..metrics.prepared import is_tonewise_at_any_q, prepare
 from ..precision import require_float64
 from ..tracing import is_inside_jit, is_traced
 from .expectations import Integral
-from .monte_carlo import MonteCarlo, MonteCarloIntegral
-from .quadrature import DEFAULT_MAX_RHO, Quadrature, QuadratureIntegral
-from .tone_laws import tone_law
+from .monte_carlo import MonteCarlo, MonteCarloIntegral, monte_carlo_integral
+from .quadrature import DEFAULT_MAX_RHO, Quadrature, obstacle_to_quadrature, quadrature_integral
 
 Integrator = Quadrature | MonteCarlo
 
 
-def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
+class Model(eqx.Module):
+    """A channel, a prepared metric and an integrator that go together."""
+
+    channel: Channel
+    metric: Metric
+    integrator: Integrator
+
+    @property
+    def method(self) -> Literal["quadrature", "monte-carlo"]:
+        return "quadrature" if isinstance(self.integrator, Quadrature) else "monte-carlo"
+
+    def with_integrator(self, integrator: Integrator) -> "Model":
+        return Model(self.channel, self.metric, integrator)
+
+    def integral(self, esn0_db: Number | None = None, is_pilot: ArrayLike = False) -> Integral:
+        """At another Es/N0, if one is given. Only this is compiled for each channel and metric."""
+        integral = self.lazy_integral(esn0_db, is_pilot)
+        # Under `vmap` every member of the batch would hold its own draws.
+        is_storable = isinstance(integral, MonteCarloIntegral) and not is_traced(integral)
+        return integral.stored() if is_storable else integral  # pyright: ignore[reportAttributeAccessIssue]
+
+    def lazy_integral(self, esn0_db: Number | None, is_pilot: ArrayLike = False) -> Integral:
+        channel, most_tones = self.channel, MAX_TONES
+        if isinstance(self.integrator, Quadrature):
+            if is_optimal(self.metric) or self.metric is hard or is_tonewise_at_any_q(self.metric):
+                # These need one tone of the channel only, so one compilation serves all Q.
+                channel = dataclasses.replace(channel, q=2)
+            # A high order has thousands of terms, of which few tones can fill only a few.
+            if (self.integrator.max_rho or 0) > DEFAULT_MAX_RHO and self.channel.q <= 8:
+                most_tones = max(self.channel.q, 4)
+        esn0_db = as_parameter(channel.esn0_db if esn0_db is None else esn0_db)
+        q, is_pilot = np.asarray(self.channel.q, float), _as_array(is_pilot)
+        return _integral(channel, self.metric, self.integrator, esn0_db, q, most_tones, is_pilot)
+
+
+def build_model(channel: Channel, metric: Metric, integrator: Integrator | None) -> Model:
     """Check the arguments; without an integrator, take quadrature where it applies."""
     require_float64("bounds")
     if not isinstance(channel, Channel):
@@ -35,64 +71,35 @@ def choose_integrator(channel: Any, metric: Any, integrator: Any) -> Integrator:
         raise InputError(f"metric must be a function of the envelopes, not {metric!r}")
     if not isinstance(integrator, Integrator | None):
         raise InputError(f"integrator must be Quadrature() or MonteCarlo(), not {integrator!r}")
-    obstacle = _obstacle_to_quadrature(channel, metric)
+    check_channel(channel, needs_likelihood=is_optimal(metric))
+    prepared = prepare(metric, channel)
+    obstacle = obstacle_to_quadrature(channel, prepared)
     if obstacle and isinstance(integrator, Quadrature):
         raise InputError(f"quadrature does not apply to {obstacle}: use Monte Carlo")
-    if not isinstance(metric, Optimal) and not (is_traced((channel, metric)) or is_inside_jit()):
-        check_metric(metric, channel)
-    if integrator is not None:
-        return integrator
-    return MonteCarlo() if obstacle else Quadrature()
+    # Quadrature sees every score that can occur, and has proved that symbols do not mix.
+    if obstacle and not (is_optimal(metric) or is_traced((channel, prepared)) or is_inside_jit()):
+        check_metric(prepared, channel)
+    if integrator is None:
+        integrator = MonteCarlo() if obstacle else Quadrature()
+    return Model(channel, prepared, integrator)
 
 
-class Model(eqx.Module):
-    """A channel, a metric and a chosen integrator, in the form that compiled functions take.
-
-    Quadrature needs one tone of the channel only, so Q is traced and one compilation serves all Q.
-    """
-
-    channel: Channel
-    metric: Metric
-    integrator: Integrator
-    q: Any
-    most_tones: int
-
-    def __init__(self, channel: Channel, metric: Metric, integrator: Integrator):
-        self.channel, self.metric, self.integrator = channel, metric, integrator
-        self.q, self.most_tones = np.asarray(channel.q, dtype=float), MAX_TONES
-        if isinstance(integrator, Quadrature):
-            self.channel = type(channel)(2, channel.esn0_db)
-            # A high order has thousands of terms, of which few tones can fill only a few.
-            if (integrator.max_rho or 0) > DEFAULT_MAX_RHO and channel.q <= 8:
-                self.most_tones = max(channel.q, 4)
-
-    @property
-    def method(self) -> str:
-        return "quadrature" if isinstance(self.integrator, Quadrature) else "monte-carlo"
-
-    def at_esn0(self, esn0_db: ArrayLike) -> "Model":
-        return eqx.tree_at(lambda model: model.channel.esn0_db, self, as_parameter(esn0_db))
-
-    def integral(self) -> Integral:
-        channel = self.channel.at_esn0(jnp.asarray(self.channel.esn0_db, dtype=jnp.float64))
-        if isinstance(self.integrator, MonteCarlo):
-            return MonteCarloIntegral(channel, self.metric, self.integrator)
-        if type(channel) is Bpsk:
-            # Antipodal signals lie as far apart as orthogonal ones of twice the energy.
-            channel = Coherent(2, channel.esn0_db + 10 * math.log10(2))
-        law = tone_law(channel)
-        assert law is not None
-        return QuadratureIntegral(
-            channel=channel,
-            q=jnp.asarray(self.q),
-            law=law,
-            most_tones=self.most_tones,
-            max_rho=self.integrator.max_rho or DEFAULT_MAX_RHO,
-            resolution=self.integrator.resolution,
-        )
+def _as_array(value: ArrayLike) -> ArrayLike:
+    return value if eqx.is_array(value) else np.asarray(value)
 
 
-def _obstacle_to_quadrature(channel: Channel, metric: Metric) -> str:
-    if tone_law(channel) is None and type(channel) is not Bpsk:
-        return f"the {type(channel).__name__} channel"
-    return "" if isinstance(metric, Optimal) else "a metric other than optimal"
+@eqx.filter_jit
+def _integral(
+    channel: Channel,
+    metric: Metric,
+    integrator: Integrator,
+    esn0_db: Parameter,
+    q: Parameter,
+    most_tones: int,
+    is_pilot: ArrayLike,
+) -> Integral:
+    channel = channel.at_esn0(jnp.asarray(esn0_db, jnp.float64))
+    if isinstance(integrator, MonteCarlo):
+        return monte_carlo_integral(channel, metric, integrator).as_pilot(is_pilot)
+    integral = quadrature_integral(channel, metric, integrator, jnp.asarray(q), most_tones)
+    return integral.as_pilot(is_pilot)

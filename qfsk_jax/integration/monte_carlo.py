@@ -1,11 +1,12 @@
 """Monte Carlo integration, for any channel and any metric.
 
 The draws depend on the key alone, never on rho or the scale, so E0 stays smooth and concave.
-Each chunk is drawn anew when it is needed, so memory does not grow with the samples. The symbol
-sent is averaged out exactly, with its posterior as the weight.
+Past a size, each chunk is drawn anew when it is needed, so memory does not grow with the
+samples. On built-in channels the symbol sent is averaged out exactly, with its posterior as the weight.
 """
 
-from typing import Any, NamedTuple
+import abc
+import dataclasses
 
 import equinox as eqx
 import jax
@@ -13,24 +14,28 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 from jax.scipy.special import logsumexp
-from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from ..channels.base import Channel
+from ..channels.built_in import is_built_in
+from ..channels.checks import sampler_disagrees
 from ..errors import InputError, require_at_most, require_integer
-from ..metrics.base import Metric, Optimal, apply_metric
-from .draws import Columns, draw_chunk
-from .expectations import Integral, Scalar, Tilted
-from .jets import derivatives
-from .lattice import lattice_span
-from .tone_laws import tone_law
+from ..metrics.base import Metric, apply_metric, is_optimal
+from .draws import Draws, draw_chunk
+from .expectations import Integral, Scalar, Survey, Tilted
+from .finite import RHO_RANGE, Columns, Means, Outputs, tilted_means
+from .jets import frozen
+from .lattice import lattice_span, near_span
+from .smoothness import require_smooth
+from .tone_laws import has_tone_laws
+from .tone_table import NO_WEIGHT
 
 GROUPS = 16
 MIN_SAMPLES = 1024
 MAX_SAMPLES = 2**32
-RHO_RANGE = (-0.9, 50.0)
-# Finite stand-ins for log 0. No multiple of the first that a bound forms outweighs the second.
-_NO_SCORE = -1e30
-_NO_WEIGHT = -1e100
+_MOST_STORED = 2**23
+# A finite stand-in for log 0. No multiple of it that a bound forms outweighs NO_WEIGHT.
+NO_SCORE = -1e30
 
 
 class MonteCarlo(eqx.Module):
@@ -40,7 +45,7 @@ class MonteCarlo(eqx.Module):
     the orthogonal channels and 2^20 on others, or 2^22 / Q if that is less, and at least 2^12.
     """
 
-    key: Any = None
+    key: PRNGKeyArray | None = None
     samples: int | None = eqx.field(static=True, default=None)
 
     def __check_init__(self) -> None:
@@ -51,136 +56,166 @@ class MonteCarlo(eqx.Module):
             raise InputError(f"key must come from jax.random.key(seed), not be {self.key!r}")
 
 
-class _ChunkMeans(NamedTuple):
-    log_mass: Array
-    log_tilted_mass: Array
-    log_squared_mass: Array
-    scale_slope: Array
-    omega_second: Array
-
-
-class MonteCarloIntegral(Integral):
-    channel: Channel
-    metric: Metric
-    key: PRNGKeyArray
-    is_pilot: Bool[Array, ""]
-    score_unit: Scalar
-    span: Scalar
+class _Chunked(Integral):
     chunk_size: int = eqx.field(static=True)
     chunks_per_group: int = eqx.field(static=True)
-
-    def __init__(self, channel: Channel, metric: Metric, settings: MonteCarlo):
-        q, is_orthogonal = channel.q, tone_law(channel) is not None
-        samples = settings.samples or default_samples(channel)
-        largest_chunk = min(2**15, 1 << (2**20 // q).bit_length() - 1)
-        self.chunk_size = min(largest_chunk, 1 << (-(-samples // GROUPS) - 1).bit_length())
-        self.chunks_per_group = -(-samples // (GROUPS * self.chunk_size))
-        self.channel, self.metric = channel, metric
-        key = jax.random.key(0) if settings.key is None else settings.key
-        is_typed = jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
-        self.key = key if is_typed else jax.random.wrap_key_data(key)
-        self.is_pilot = jnp.asarray(False)
-        self.score_unit, self.span = jnp.ones(()), jnp.zeros(())
-        if is_orthogonal and self.is_matched:
-            return
-        symbols = jnp.arange(max(4096 // q, 16)) % q
-        outputs = channel.sample(self.key, symbols).astype(float)
-        gaps = -_below_best(apply_metric(metric, channel, outputs).T)
-        gaps = jnp.where(gaps < -_NO_SCORE, gaps, 0.0)
-        if not self.is_matched:
-            # In units of their mean gap, scores are the same however the metric was scaled.
-            self.score_unit = stop_gradient(jnp.where(gaps.mean() == 0, 1.0, gaps.mean()))
-        self.span = lattice_span(gaps / self.score_unit)
+    is_stratified: bool = eqx.field(static=True)
 
     @property
-    def q(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self.channel.q
+    def replicas(self) -> int:
+        return GROUPS + 1
 
     @property
-    def is_matched(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return isinstance(self.metric, Optimal)
+    def samples(self) -> int:
+        return GROUPS * self.chunks_per_group * self.chunk_size
 
     @property
-    def has_pilot(self) -> bool:
+    def is_pilot_rough(self) -> bool:
         return True
 
-    def as_pilot(self, is_pilot: ArrayLike) -> "Integral":
-        return eqx.tree_at(lambda integral: integral.is_pilot, self, self.is_pilot | is_pilot)
+    @property
+    def sees_rare_states_as_pilot(self) -> bool:
+        return self.is_stratified
 
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:
         return RHO_RANGE
 
-    def lattice_span(self) -> ArrayLike:
-        return self.span
+    @abc.abstractmethod
+    def chunk(self, index: ArrayLike) -> Outputs: ...
 
-    def chunk(self, index: ArrayLike) -> tuple[Columns, Columns]:
-        """The log weight of each pair of a symbol sent and an output, and the pair's score."""
-        key = jax.random.fold_in(self.key, index)
-        outputs, log_likelihoods, log_proposal = draw_chunk(self.channel, key, self.chunk_size)
-        log_weights = jnp.maximum(log_likelihoods - log_proposal[None], _NO_WEIGHT)
-        if self.is_matched:
-            return log_weights, _below_best(log_likelihoods)
-        scores = apply_metric(self.metric, self.channel, outputs).T
-        return log_weights, _below_best(scores / self.score_unit)
-
-    def tilted(self, rho: Scalar, scale: Scalar | None = None) -> Tilted:
-        scale = 1 / (1 + rho) if scale is None else scale
-        empty = _ChunkMeans(*jnp.full(3, _NO_WEIGHT), *jnp.zeros(2))
+    def tilted(self, rho: Scalar, scale: Scalar) -> Tilted:
+        empty = Means(*jnp.full(3, NO_WEIGHT), *jnp.zeros(3))
 
         @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
-        def chunk_means(index: Array) -> _ChunkMeans:
+        def chunk_means(index: Array) -> Means:
             return jax.lax.cond(
                 self.is_pilot & (index > 0),
                 lambda: empty,
-                lambda: _chunk_means(*self.chunk(index), rho, scale),
+                lambda: tilted_means(self.chunk(index), rho, scale),
             )
 
         chunks = jax.lax.map(chunk_means, jnp.arange(GROUPS * self.chunks_per_group))
-        return _pool(jax.tree.map(lambda means: means.reshape(GROUPS, -1), chunks))
+        return _joined(jax.tree.map(lambda means: means.reshape(GROUPS, -1), chunks))
+
+
+class _StoredChunks(_Chunked):
+    log_weights: Float[Array, "chunks q size"]
+    scores: Float[Array, "chunks q size"]
+
+    def chunk(self, index: ArrayLike) -> Outputs:
+        scores = self.scores[index]
+        return Outputs(self.log_weights[index], scores, jnp.full_like(scores, 1 / len(scores)))
+
+
+class MonteCarloIntegral(_Chunked):
+    channel: Channel
+    metric: Metric
+    key: PRNGKeyArray
+
+    def stored(self) -> Integral:
+        """With its draws in memory, if they are few: each pass is then several times quicker, and
+        the bounds need no new compilation for a new channel or metric.
+        """
+        if self.samples * self.channel.q > _MOST_STORED:
+            return self
+        shared = (getattr(self, name) for name in ("q", "survey", "is_pilot", "is_matched"))
+        sizes = (self.chunk_size, self.chunks_per_group, self.is_stratified)
+        return _StoredChunks(*shared, *sizes, *self._all_chunks())
+
+    @eqx.filter_jit
+    def _all_chunks(self) -> tuple[Array, Array]:
+        blank = (jnp.zeros((self.channel.q, self.chunk_size)),) * 2
+        return jax.lax.map(
+            lambda i: jax.lax.cond(
+                self.is_pilot & (i > 0), lambda: blank, lambda: self.chunk(i)[:2]
+            ),
+            jnp.arange(GROUPS * self.chunks_per_group),
+        )
+
+    def draws(self, index: ArrayLike, anchor: Channel) -> tuple[Draws, Columns]:
+        """A chunk's draws, and their scores."""
+        key = jax.random.fold_in(self.key, index)
+        draws = draw_chunk(self.channel, anchor, key, self.chunk_size, is_wide=not self.is_matched)
+        if self.is_matched:
+            return draws, _below_best(draws.log_likelihoods)
+        scores = apply_metric(self.metric, self.channel, draws.outputs).T
+        return draws, _below_best(scores / self.survey.unit)
+
+    def chunk(self, index: ArrayLike) -> Outputs:
+        draws, scores = self.draws(index, frozen(self.channel))
+        log_weights = jnp.maximum(draws.log_likelihoods - draws.log_proposal[None], NO_WEIGHT)
+        if draws.sent is not None and not is_built_in(self.channel):
+            # A fault in a user's likelihood then harms at most the metric, and not the channel.
+            is_sent = jnp.arange(self.channel.q)[:, None] == draws.sent[None]
+            log_weights = jnp.where(is_sent, 0.0, NO_WEIGHT)
+        return Outputs(log_weights, scores, jnp.full_like(scores, 1 / self.channel.q))
+
+
+def monte_carlo_integral(
+    channel: Channel, metric: Metric, settings: MonteCarlo
+) -> MonteCarloIntegral:
+    q, samples = channel.q, settings.samples or default_samples(channel)
+    largest_chunk = min(2**15, 1 << (2**20 // q).bit_length() - 1)
+    size = min(largest_chunk, 1 << (-(-samples // GROUPS) - 1).bit_length())
+    chunks = -(-samples // (GROUPS * size))
+    key = jax.random.key(0) if settings.key is None else settings.key
+    key = key if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else jax.random.wrap_key_data(key)
+    is_known = is_optimal(metric) and is_built_in(channel)
+    survey = Survey.plain() if is_known else _survey(*frozen((channel, metric)), key)
+    fields = (jnp.asarray(q, float), survey, jnp.asarray(False), is_optimal(metric))
+    integral = MonteCarloIntegral(
+        *fields, size, chunks, has_tone_laws(channel), channel, metric, key
+    )
+    if is_known:
+        return integral
+
+    def path(pair: tuple[Channel, Metric], still: MonteCarloIntegral, index: Array) -> tuple:
+        moved = dataclasses.replace(still, channel=pair[0], metric=pair[1])
+        draws, scores = moved.draws(index, still.channel)
+        is_sampled = not is_built_in(channel)
+        return draws.outputs, scores, draws.log_likelihoods if is_sampled else None
+
+    channel, metric = require_smooth((channel, metric), frozen(integral), path, GROUPS)
+    return dataclasses.replace(integral, channel=channel, metric=metric)
 
 
 def default_samples(channel: Channel) -> int:
-    return max(min(2**18 if tone_law(channel) else 2**20, 2**22 // channel.q), 2**12)
+    return max(min(2**18 if has_tone_laws(channel) else 2**20, 2**22 // channel.q), 2**12)
 
 
-def information_density(scores: Columns, scale: Scalar) -> Columns:
-    """i = s m(x, y) - log mean_x' exp(s m(x', y)), for scores whose largest is 0."""
-    return scale * scores - jnp.log(jnp.exp(scale * scores).mean(axis=0, keepdims=True))
+def _survey(channel: Channel, metric: Metric, key: PRNGKeyArray) -> Survey:
+    outputs = channel.sample(key, jnp.arange(max(4096 // channel.q, 16)) % channel.q).astype(float)
+    gaps = -_below_best(apply_metric(metric, channel, outputs).T)
+    gaps, survey = jnp.where(gaps < -NO_SCORE, gaps, 0.0), Survey.plain()
+    if is_optimal(metric):
+        survey = survey._replace(is_sampler_wrong=sampler_disagrees(channel, key))
+    else:
+        # In units of their mean gap, scores are the same however the metric was scaled.
+        survey = survey._replace(unit=jnp.where(gaps.mean() == 0, 1.0, gaps.mean()))
+    gaps = stop_gradient(gaps / survey.unit)
+    return survey._replace(span=lattice_span(gaps), near_span=near_span(gaps, jnp.ones_like(gaps)))
 
 
 def _below_best(scores: Columns) -> Columns:
-    scores = jnp.maximum(scores, _NO_WEIGHT)
-    return jnp.maximum(scores - scores.max(axis=0, keepdims=True), _NO_SCORE)
+    scores = jnp.maximum(scores, NO_WEIGHT)
+    return jnp.maximum(scores - scores.max(axis=0, keepdims=True), NO_SCORE)
 
 
-def _chunk_means(log_weights: Columns, scores: Columns, rho: Scalar, scale: Scalar) -> _ChunkMeans:
-    density, slope, curvature = derivatives(lambda s: information_density(scores, s), scale)
-    log_tilted = log_weights - rho * density
-    shift = stop_gradient(log_tilted.max())
-    tilted = jnp.exp(log_tilted - shift)
-    mass = tilted.sum()
-    return _ChunkMeans(
-        log_mass=jnp.log(jnp.exp(log_weights).sum()),
-        log_tilted_mass=jnp.log(mass) + shift,
-        log_squared_mass=jnp.log((tilted.sum(axis=0) ** 2).sum()) + 2 * shift,
-        scale_slope=(tilted * slope).sum() / mass,
-        omega_second=-(tilted * curvature).sum() / mass,
-    )
+def log_totals(log_values: Float[Array, "groups each"]) -> Float[Array, " replicas"]:
+    """The log of the sum over all groups, for replica 0, and over all but one, for the rest."""
+    return logsumexp(log_values[None] + _LEFT_OUT, axis=(1, 2))
 
 
-def _pool(chunks: _ChunkMeans) -> Tilted:
-    """Join the chunks [group, chunk]: all for replica 0, and all but one group for the rest."""
-    left_out = np.where(np.eye(GROUPS + 1, GROUPS, k=-1), _NO_WEIGHT, 0.0)[:, :, None]
+_LEFT_OUT = np.where(np.eye(GROUPS + 1, GROUPS, k=-1), NO_WEIGHT, 0.0)[:, :, None]
 
-    def log_total(log_masses: Array) -> Float[Array, " replicas"]:
-        return logsumexp(log_masses[None] + left_out, axis=(1, 2))
 
-    log_tilted_mass = log_total(chunks.log_tilted_mass)
-    shares = jnp.exp(chunks.log_tilted_mass[None] + left_out - log_tilted_mass[:, None, None])
+def _joined(chunks: Means) -> Tilted:
+    log_tilted_mass = log_totals(chunks.log_tilted_mass)
+    shares = jnp.exp(chunks.log_tilted_mass[None] + _LEFT_OUT - log_tilted_mass[:, None, None])
     return Tilted(
         # Dividing by the weights' own sum makes E0(0) exactly 0, which n would otherwise magnify.
-        log_moment=log_tilted_mass - log_total(chunks.log_mass),
-        scale_slope=(shares * chunks.scale_slope[None]).sum(axis=(1, 2)),
-        omega_second=(shares * chunks.omega_second[None]).sum(axis=(1, 2)),
-        effective_samples=jnp.exp(2 * log_tilted_mass - log_total(chunks.log_squared_mass)),
+        log_tilted_mass - log_totals(chunks.log_mass),
+        *((shares * means[None]).sum(axis=(1, 2)) for means in chunks[3:]),
+        effective_samples=jnp.exp(2 * log_tilted_mass - log_totals(chunks.log_squared_mass)),
+        far_share=jnp.zeros(GROUPS + 1),
     )

@@ -1,36 +1,35 @@
 """The multinomial theorem as a table, so that its cost does not depend on the number of terms."""
 
-import collections
 import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from jaxtyping import Float
 
 
 @functools.cache
-def mixed_terms(max_order: int, most_parts: int) -> tuple[np.ndarray, np.ndarray]:
-    """The terms of E[(X_1 + ... + X_Q)^K] that involve two or more of the i.i.d. X.
+def occupancies(
+    max_points: int, most_tones: int
+) -> tuple[Float[np.ndarray, "terms counts"], Float[np.ndarray, " terms"]]:
+    """Every way to put up to `max_points` points on tones that are all alike.
 
-    There is one for each partition t of K, with `repeats[K, t, j]` parts of size j. If it has r
-    parts in all, the term is exp(log_ways[K, t]) Q! / (Q - r)! prod_j E[X^j]^repeats[K, t, j].
-    Orders with fewer terms are padded with zero ways.
+    In term t, `repeats[t, j]` tones hold j points each. If that occupies r of Q tones, it stands
+    for exp(log_ways[t]) Q! / (Q - r)! assignments of counts to tones.
 
-    >>> repeats, log_ways = mixed_terms(max_order=3, most_parts=3)
-    >>> repeats[3].tolist(), np.exp(log_ways[3]).round().tolist()
-    ([[0.0, 1.0, 1.0, 0.0], [0.0, 3.0, 0.0, 0.0]], [3.0, 1.0])
+    >>> repeats, log_ways = occupancies(max_points=2, most_tones=2)
+    >>> repeats.tolist(), np.exp(log_ways).round(9).tolist()
+    ([[0.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0, 2.0, 0.0]], [1.0, 1.0, 1.0, 0.5])
     """
-    by_order = [list(_partitions(order, order - 1, most_parts)) for order in range(max_order + 1)]
-    repeats = np.zeros((max_order + 1, len(by_order[-1]), max_order + 1))
-    log_ways = np.full(repeats.shape[:2], -np.inf)
-    for order, partitions in enumerate(by_order):
-        for term, parts in enumerate(partitions):
-            ways = math.factorial(order)
-            for size, count in collections.Counter(parts).items():
-                repeats[order, term, size] = count
-                ways //= math.factorial(size) ** count * math.factorial(count)
-            log_ways[order, term] = math.log(ways)
-    return repeats, log_ways
+    repeats = np.array(
+        [
+            np.bincount(np.array(parts, int), minlength=max_points + 1)
+            for points in range(max_points + 1)
+            for parts in _partitions(points, points, most_tones)
+        ]
+    )
+    log_factorials = np.array([math.lgamma(count + 1) for count in range(max_points + 1)])
+    return repeats.astype(float), -log_factorials[repeats].sum(axis=1)
 
 
 def _partitions(total: int, largest: int, most_parts: int) -> Iterator[tuple[int, ...]]:

@@ -1,13 +1,13 @@
 """Capacity against Es/N0 as plain rows, and the least Eb/N0 for reliable communication."""
 
 import math
-from typing import Any
 
+from ..annotations import Numbers
 from ..bounds.capacity import model_for_moments, moments
 from ..bounds.results import Status, describe
 from ..channels.base import Channel
-from ..integration.model import Model
-from ..metrics.base import optimal
+from ..integration.model import Integrator, Model
+from ..metrics.base import Metric, optimal
 from .grids import Progress, Row, axis_values
 
 _SEARCH_RANGE_DB = (-20.0, 40.0)
@@ -16,10 +16,10 @@ _COARSE_STEP_DB = 5
 
 def capacity_sweep(
     channel: Channel,
-    esn0_db: Any = None,
+    esn0_db: Numbers | None = None,
     *,
-    metric: Any = optimal,
-    integrator: Any = None,
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
     on_row: Progress | None = None,
 ) -> list[Row]:
     """The rows of `qfsk capacity`: at each Es/N0, the capacity or GMI and the Eb/N0 it implies.
@@ -45,14 +45,14 @@ def capacity_sweep(
 
 
 def _row(model: Model, esn0_db: int | float) -> Row:
-    mean, variance = moments(model.at_esn0(esn0_db))
+    mean, variance = moments(model, esn0_db)
     bits, stderr = float(mean.value), float(mean.stderr)
     return {
-        "q": int(model.q),
+        "q": int(model.channel.q),
         "esn0_db": esn0_db,
         "bits_per_use": bits,
         "stderr": stderr,
-        "rate": bits / math.log2(model.q),
+        "rate": bits / math.log2(model.channel.q),
         "ebn0_db": esn0_db - 10 * math.log10(bits) if bits > 0 else None,
         "ebn0_stderr_db": 10 / math.log(10) * stderr / bits if bits > 0 else None,
         "dispersion_bits2": float(variance.value),
@@ -66,17 +66,17 @@ def _least_ebn0_row(model: Model) -> Row:
     from scipy.optimize import minimize_scalar
 
     def energy_efficiency(esn0_db: int | float) -> float:
-        return _row(model, esn0_db)["bits_per_use"] / 10 ** (esn0_db / 10)
+        return float(moments(model, esn0_db)[0].value) / 10 ** (esn0_db / 10)
 
     low, high = map(int, _SEARCH_RANGE_DB)
     best = max(range(low, high + 1, _COARSE_STEP_DB), key=energy_efficiency)
     if best in (low, high):
-        row = dict.fromkeys(_row(model, best))
+        row: Row = dict.fromkeys(_row(model, best))
         status = describe(Status.NO_SOLUTION)
-        return row | {"q": int(model.q), "method": model.method, "status": status}
-    found: Any = minimize_scalar(
+        return row | {"q": int(model.channel.q), "method": model.method, "status": status}
+    found = minimize_scalar(
         lambda esn0_db: -energy_efficiency(float(esn0_db)),
         bounds=(best - _COARSE_STEP_DB, best + _COARSE_STEP_DB),
         options={"xatol": 1e-3},
     )
-    return _row(model, float(found.x))
+    return _row(model, float(found.x))  # pyright: ignore[reportAttributeAccessIssue]

@@ -2,31 +2,36 @@
 
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.evaluate import KINDS, evaluate, frame_size, model_for_bound
+from ..annotations import Numbers
+from ..bounds.evaluate import KINDS, Bound, evaluate, frame_size, model_for_bound
 from ..bounds.inverse import (
     MAX_FER,
     MAX_RATE,
     MIN_FER,
     MIN_RATE,
+    Solution,
     max_bits,
     required_ebn0,
     required_n,
 )
 from ..bounds.outcome import MAX_BITS, MAX_N
-from ..bounds.results import Status, describe
+from ..bounds.results import FerBound, Status, describe
+from ..bounds.target_search import Unknown
 from ..channels.base import MAX_ABS_DB, Channel, require_within
 from ..errors import InputError, require_at_most
-from ..integration.model import Model
-from ..metrics.base import optimal
+from ..integration.model import Integrator, Model
+from ..integration.monte_carlo import MAX_SAMPLES
+from ..metrics.base import Metric, optimal
 
 MAX_ROWS = 500_000
-Row = dict[str, Any]
-Progress = Callable[[], Any]
+Row = dict[str, int | float | str | None]
+Progress = Callable[[], object]
+_Values = dict[str, int | float]
 _RANGES = {
     "n": (1, MAX_N),
     "bits": (1, MAX_BITS),
@@ -39,24 +44,24 @@ _RANGES = {
 
 class _Point(NamedTuple):
     q: int
-    n: Any
-    bits: Any
-    rate: Any
-    ebn0_db: Any
-    esn0_db: Any
+    n: int | float | None
+    bits: int | float | None
+    rate: int | float | None
+    ebn0_db: int | float | None
+    esn0_db: int | float | None
 
 
 def sweep(
     channel: Channel,
     *,
-    n: Any,
-    bits: Any = None,
-    rate: Any = None,
-    ebn0_db: Any = None,
-    esn0_db: Any = None,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    n: Numbers,
+    bits: Numbers | None = None,
+    rate: Numbers | None = None,
+    ebn0_db: Numbers | None = None,
+    esn0_db: Numbers | None = None,
+    bound: Bound | Sequence[Bound] = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
     on_row: Progress | None = None,
 ) -> list[Row]:
     """`fer_bound` at every combination of the values given, each a number or a sequence.
@@ -69,7 +74,7 @@ def sweep(
     given = {"n": n, "bits": bits, "rate": rate, "ebn0_db": ebn0_db, "esn0_db": esn0_db}
     models, grid = _plan(channel, bound, metric, integrator, given)
     points = [_checked(_point(channel.q, **values)) for values in grid]
-    for name, length in itertools.product(models, {point.n for point in points}):
+    for name, length in itertools.product(models, {values["n"] for values in grid}):
         frame_size(name, length, 1, channel.q)
     rows = []
     for point, (name, model) in itertools.product(points, models.items()):
@@ -81,17 +86,17 @@ def sweep(
 
 def solve_sweep(
     channel: Channel,
-    unknown: Any,
+    unknown: Unknown,
     *,
-    fer: Any,
-    n: Any = None,
-    bits: Any = None,
-    rate: Any = None,
-    ebn0_db: Any = None,
-    esn0_db: Any = None,
-    bound: Any = "rcu",
-    metric: Any = optimal,
-    integrator: Any = None,
+    fer: Numbers,
+    n: Numbers | None = None,
+    bits: Numbers | None = None,
+    rate: Numbers | None = None,
+    ebn0_db: Numbers | None = None,
+    esn0_db: Numbers | None = None,
+    bound: Bound | Sequence[Bound] = "rcu",
+    metric: Metric = optimal,
+    integrator: Integrator | None = None,
     on_row: Progress | None = None,
 ) -> list[Row]:
     """Solve for `unknown` (`ebn0`, `bits` or `n`) at every combination of the other values.
@@ -119,13 +124,13 @@ def solve_sweep(
         _checked(_point(channel.q, **values))
     rows = []
     for values, (name, model) in itertools.product(grid, models.items()):
-        rows.append(_solution_row(channel, model, name, unknown, values))
+        rows.append(_solution_row(model, name, unknown, values))
         if on_row:
             on_row()
     return rows
 
 
-def _require_one_of(**options: Any) -> None:
+def _require_one_of(**options: Numbers | None) -> None:
     if sum(value is not None for value in options.values()) != 1:
         is_missing = all(value is None for value in options.values())
         # In words, since both the arguments and the commands' flags lead here.
@@ -134,10 +139,14 @@ def _require_one_of(**options: Any) -> None:
 
 
 def _plan(
-    channel: Channel, bound: Any, metric: Any, integrator: Any, given: dict[str, Any]
-) -> tuple[dict[str, Model], list[dict[str, Any]]]:
+    channel: Channel,
+    bound: Bound | Sequence[Bound],
+    metric: Metric,
+    integrator: Integrator | None,
+    given: dict[str, Numbers | None],
+) -> tuple[dict[Bound, Model], list[_Values]]:
     """Each bound's model, and the grid."""
-    names = list(bound) if isinstance(bound, list | tuple) else [bound]
+    names: list[Bound] = list(bound) if isinstance(bound, list | tuple) else [bound]  # pyright: ignore[reportAssignmentType]
     axes = {name: axis_values(name, values) for name, values in given.items() if values is not None}
     count = len(names) * math.prod(map(len, axes.values()))
     require_at_most("the number of rows", count, MAX_ROWS)
@@ -148,7 +157,7 @@ def _plan(
     return models, grid
 
 
-def axis_values(name: str, values: Any) -> list[int | float]:
+def axis_values(name: str, values: Numbers) -> list[int | float]:
     require_at_most(f"the number of values of {name}", getattr(values, "__len__", int)(), MAX_ROWS)
     array = np.atleast_1d(np.asarray(values))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
@@ -157,7 +166,7 @@ def axis_values(name: str, values: Any) -> list[int | float]:
     return array.tolist()
 
 
-def _point(q: int, **known: Any) -> _Point:
+def _point(q: int, **known: int | float) -> _Point:
     """Fill in what follows from the values that are known."""
     n, bits, rate, ebn0_db, esn0_db = map(known.get, _Point._fields[1:])
     if n is not None and rate is not None:
@@ -185,69 +194,68 @@ def _checked(point: _Point) -> _Point:
     return point
 
 
-def _bound_row(model: Model, bound: str, point: _Point, flags: int = 0) -> Row:
-    n = point.n if bound == "rcu-sampled" else np.asarray(point.n, dtype=float)
-    bits = np.asarray(point.bits, dtype=float)
-    result = evaluate(model, bound, np.asarray(point.esn0_db, dtype=float), n, bits)
+def _bound_row(model: Model, bound: Bound, point: _Point, flags: int = 0) -> Row:
+    n, bits, esn0_db = (np.asarray(value, float) for value in (point.n, point.bits, point.esn0_db))
+    result = evaluate(model, bound, esn0_db, int(n) if bound == "rcu-sampled" else n, bits)
     log_fer, status = float(result.log_fer), int(result.status) | flags
     fer = 0.0 if status & Status.UNDERFLOW else math.exp(log_fer)
-    cells = {
+    cells: Row = {
         "fer": fer,
         "stderr": fer * float(result.relative_stderr),
         "log10_fer": log_fer / math.log(10) + 0.0 if math.isfinite(log_fer) else None,
     }
-    return _row(point, bound, model, cells, float(result.rho), status)
+    return _row(point, bound, model, cells, result, status)
 
 
-def _solution_row(channel: Channel, model: Model, bound: str, unknown: str, given: dict) -> Row:
-    known = _point(channel.q, **given)
-    options = {
-        "fer": given["fer"],
-        "bound": bound,
-        "metric": model.metric,
-        "integrator": model.integrator,
-    }
-    channel = channel.at_esn0(given.get("esn0_db", channel.esn0_db))
-    ebn0_db = given.get("ebn0_db")
-    if unknown == "ebn0":
-        solution = required_ebn0(channel, n=known.n, bits=known.bits, **options)
-    elif unknown == "bits":
-        solution = max_bits(channel, n=known.n, ebn0_db=ebn0_db, **options)
-    else:
-        solution = required_n(channel, bits=known.bits, rate=known.rate, ebn0_db=ebn0_db, **options)
+def _solution_row(model: Model, bound: Bound, unknown: Unknown, given: _Values) -> Row:
+    q, fer, ebn0_db = model.channel.q, given["fer"], given.get("ebn0_db")
+    known = _point(q, **given)
+    channel = model.channel.at_esn0(given.get("esn0_db", model.channel.esn0_db))
+    solver, sizes = {
+        "ebn0": (required_ebn0, {"n": known.n, "bits": known.bits}),
+        "bits": (max_bits, {"n": known.n, "ebn0_db": ebn0_db}),
+        "n": (required_n, {"bits": known.bits, "rate": known.rate, "ebn0_db": ebn0_db}),
+    }[unknown]
+    solution: Solution = solver(
+        channel, fer=fer, bound=bound, metric=model.metric, integrator=model.integrator, **sizes
+    )
     value, status = float(solution.value), int(solution.status)
-    extra = {
-        "target_fer": given["fer"],
+    extra: Row = {
+        "target_fer": fer,
         "unknown": unknown,
         "solution": value,
         "solution_stderr": float(solution.stderr),
     }
     if status & Status.NO_SOLUTION:
         empty: Row = dict.fromkeys(("fer", "stderr", "log10_fer"))
-        row = _row(known, bound, model, empty, None, status)
+        row = _row(known, bound, model, empty, solution, status)
         return row | extra | {"solution": None, "solution_stderr": None}
     if unknown == "ebn0":
-        fer = given["fer"]
-        cells = {"fer": fer, "stderr": fer * float(solution.relative_fer_stderr)}
-        point = _point(channel.q, **given, ebn0_db=value)
-        cells["log10_fer"] = math.log10(fer)
-        return _row(point, bound, model, cells, float(solution.rho), status) | extra
+        stderr = fer * float(solution.relative_fer_stderr)
+        cells: Row = {"fer": fer, "stderr": stderr, "log10_fer": math.log10(fer)}
+        return (
+            _row(_point(q, **given, ebn0_db=value), bound, model, cells, solution, status) | extra
+        )
     # The search's own error must not tip an exact whole number over to the next.
     whole = math.floor(value * (1 + 1e-9)) if unknown == "bits" else math.ceil(value * (1 - 1e-9))
-    point = _point(channel.q, **given, **{unknown: whole})
-    return _bound_row(model, bound, point, status) | extra
+    return _bound_row(model, bound, _point(q, **given, **{unknown: whole}), status) | extra
 
 
 def _row(
-    point: _Point, bound: str, model: Model, cells: Row, rho: float | None, status: int
+    point: _Point, bound: Bound, model: Model, cells: Row, result: FerBound | Solution, status: int
 ) -> Row:
-    has_rho = bound != "normal" and not status & Status.RHO_AT_LIMIT
-    return {
+    has_rho = bound != "normal" and not status & (Status.RHO_AT_LIMIT | Status.NO_SOLUTION)
+    row: Row = {
         **point._asdict(),
         "bound": bound,
         **cells,
-        "rho": rho if has_rho else None,
+        "rho": float(result.rho) if has_rho else None,
         "kind": KINDS[bound],
         "method": model.method,
-        "status": describe(status),
     }
+    if result.samples_needed is not None:
+        needed = min(float(np.nan_to_num(result.samples_needed, nan=MAX_SAMPLES)), MAX_SAMPLES)
+        row["samples_needed"] = (
+            1 << math.ceil(math.log2(needed)) if status & Status.UNRELIABLE else None
+        )
+    return row | {"status": describe(status)}

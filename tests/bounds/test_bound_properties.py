@@ -76,6 +76,7 @@ def log_rcu(esn0_db, n, rate):
 gradient = jax.jit(jax.grad(log_rcu, argnums=(0, 1, 2)))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.floats(-20, 30), st.floats(10, 100_000), st.floats(0.06, 1.2))
 @example(5.3, 150.0, 0.43)

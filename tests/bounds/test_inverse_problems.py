@@ -61,6 +61,7 @@ def test_least_n_at_a_fixed_ebn0_is_the_first_of_two_crossings():
     assert (rows[2]["n"], rows[2]["status"]) == (None, "no-solution")
 
 
+@pytest.mark.slow
 def test_a_solution_has_the_gradient_of_finite_differences():
     def ebn0_db(n, rate):
         return qfsk.required_ebn0(CHANNEL, n=n, bits=2 * n * rate, fer=1e-4, bound="normal").value
@@ -85,10 +86,14 @@ def test_a_solution_has_the_gradient_of_finite_differences():
         ({"bound": "rcu-sampled", "n": 150.5}, "whole number"),
         ({"bound": "rcu-sampled", "n": 10**6}, "limit"),
         ({"metric": "square"}, "function of the envelopes"),
-        ({"metric": qfsk.square, "integrator": qfsk.Quadrature()}, "quadrature does not apply"),
+        (
+            {"metric": qfsk.SelfNormalised(), "integrator": qfsk.Quadrature()},
+            "quadrature does not apply",
+        ),
         ({"integrator": "monte-carlo"}, "integrator must be"),
     ],
 )
+@pytest.mark.bad_input
 def test_bad_arguments_are_refused_by_name(change, cause):
     with pytest.raises(qfsk.InputError, match=cause):
         qfsk.required_ebn0(CHANNEL, **{"n": 150, "bits": 128, "fer": 1e-4} | change)

@@ -82,6 +82,7 @@ def test_capacity_prints_bits_and_ebn0(qfsk):
         ("capacity --q 4 --channel bpsk", ["q = 2"]),
     ],
 )
+@pytest.mark.bad_input
 def test_bad_input_is_refused_in_one_line(qfsk, line, words):
     outcome = qfsk(line)
     outcome.assert_refused(*words)
