@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, PyTree
@@ -17,7 +18,7 @@ def stored(value: ArrayLike) -> Array:
     XLA removes an `optimization_barrier` before it fuses CPU loops, but nothing fuses across a
     call that it may not inline.
     """
-    return set_xla_metadata(jax.jit(lax.optimization_barrier)(value), inlineable=False)
+    return _call_apart(lax.optimization_barrier, (jnp.asarray(value),))
 
 
 def as_one_kernel(function: Callable[..., Result], *arguments: PyTree[ArrayLike]) -> Result:
@@ -30,7 +31,11 @@ def as_one_kernel(function: Callable[..., Result], *arguments: PyTree[ArrayLike]
     # XLA 0.10 aborts if the kernel leaves an argument unused. The inner call uses them all, and
     # the barrier keeps a constant from being folded in.
     def kernel(*arguments: PyTree[ArrayLike]) -> Result:
-        return set_xla_metadata(jax.jit(function)(*arguments), inlineable=False)
+        return _call_apart(function, arguments)
 
-    results = jax.jit(kernel)(*lax.optimization_barrier(arguments))
-    return set_xla_metadata(results, inlineable=False, xla_cpu_small_call=True)
+    return _call_apart(kernel, lax.optimization_barrier(arguments), xla_cpu_small_call=True)
+
+
+def _call_apart(function: Callable[..., Result], arguments: tuple, **hints: bool) -> Result:
+    results = jax.jit(function)(*arguments)
+    return set_xla_metadata(results, inlineable=False, **hints)  # pyright: ignore[reportReturnType]

@@ -23,7 +23,7 @@ from ..fusion import stored
 from .arrays import at, index_of_least, least, row, take, with_row
 from .forward import Forward
 
-Pattern = Int32[ArrayLike, ""]
+Pattern = Int32[Array, ""]
 
 INFINITE = np.int32(0x7F800000)
 
@@ -59,7 +59,7 @@ class Descent(NamedTuple):
     branch: UInt32[Array, ""]
     losses: Float32[Array, " q"]
     trail: Trail
-    is_over: Bool[ArrayLike, ""]
+    is_over: Bool[Array, ""]
 
 
 def tables_of(code: Code, forward: Forward) -> Tables:
@@ -87,7 +87,7 @@ def descend(
     code: Code, frame: Frame, branch: Array, loss: Array, limit: Pattern, trail: Trail
 ) -> Descent:
     """From `branch` to the frame's start, or to where a detour's loss is within `limit` too."""
-    start = Descent(branch, jnp.zeros(code.q, jnp.float32), trail, np.False_)
+    start = Descent(branch, jnp.zeros(code.q, jnp.float32), trail, jnp.bool_(False))
     return lax.while_loop(
         lambda descent: ~descent.is_over,
         lambda descent: _enter(code, frame, descent, loss, limit),

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float32, UInt8
+from jaxtyping import Array, Bool, Float32, UInt8
 
 from ..codes.code import Code
 from ..fusion import as_one_kernel
@@ -31,7 +31,7 @@ class _Search(NamedTuple):
 
     threshold: Pattern
     patience: Count
-    low: Float32[ArrayLike, ""]
+    low: Float32[Array, ""]
     low_count: Count
     above_low: Pattern
     high: Pattern
@@ -76,14 +76,14 @@ def _search(
         census, inputs = walk_paths(code, frame, search.threshold, search.patience, max_list)
         return _after(search, census, max_list, ceiling)._replace(inputs=inputs)
 
-    zero = np.int32(0)
+    zero = jnp.int32(0)
     start = _Search(
         threshold=ceiling,
-        patience=np.int32(_LEAST_PATIENCE),
-        low=np.float32(0),
+        patience=jnp.int32(_LEAST_PATIENCE),
+        low=jnp.float32(0),
         low_count=zero,
         above_low=zero,
-        high=INFINITE,
+        high=jnp.int32(INFINITE),
         high_count=zero,
         is_over=~is_wanted,
         rank=zero,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float32, Int32, UInt8, UInt32
+from jaxtyping import Array, Bool, Float32, Int32, UInt8, UInt32
 
 from ..codes.code import Code
 from ..codes.crc import passing_syndrome
@@ -29,7 +29,7 @@ from .descent import (
 )
 from .forward import is_closed
 
-Count = Int32[ArrayLike, ""]
+Count = Int32[Array, ""]
 
 
 class Census(NamedTuple):
@@ -48,7 +48,7 @@ class Census(NamedTuple):
 class _Stack(NamedTuple):
     """Branches yet to be entered."""
 
-    height: UInt32[ArrayLike, ""]
+    height: UInt32[Array, ""]
     branches: UInt32[Array, " room"]
     losses: Float32[Array, " room"]
     least_left_out: Pattern
@@ -60,10 +60,10 @@ class _Walk(NamedTuple):
     stack: _Stack
     inputs: UInt8[Array, " nodes"]
     syndromes: UInt32[Array, " nodes_and_one"]
-    end: UInt32[ArrayLike, ""]
+    end: UInt32[Array, ""]
     limit: Pattern
     census: Census
-    has_new_codeword: Bool[ArrayLike, ""]
+    has_new_codeword: Bool[Array, ""]
 
 
 def walk_paths(
@@ -81,7 +81,7 @@ def walk_paths(
         walk = lax.while_loop(
             lambda walk: is_running(walk) & ~walk.has_new_codeword,
             lambda walk: _to_next_fork(code, frame, walk, threshold, max_list),
-            state[0]._replace(has_new_codeword=np.False_),
+            state[0]._replace(has_new_codeword=jnp.bool_(False)),
         )
         return walk, jnp.where(walk.has_new_codeword, walk.inputs[:-1], state[1])
 
@@ -92,24 +92,22 @@ def walk_paths(
 
 def _at_the_ends(code: Code, frame: Frame, threshold: Pattern) -> _Walk:
     """Each final state is a branch of one step more."""
-    ends, states = len(frame.tables.ends), trellis(code).states
-    room, zero = ends + code.steps * code.q + 1, np.int32(0)
+    ends, states = len(frame.tables.end_losses), trellis(code).states
+    room, zero, none = ends + code.steps * code.q + 1, jnp.int32(0), jnp.int32(INFINITE)
 
     def end(index: Array) -> tuple[Array, Array]:
         branch = (row(frame.tables.ends, index) + code.steps * states) * code.q
         return branch, at(frame.tables.end_losses, index, frame.lane)
 
-    empty = _Stack(
-        np.uint32(0), jnp.zeros(room, jnp.uint32), jnp.zeros(room, jnp.float32), INFINITE
-    )
+    empty = _Stack(jnp.uint32(0), jnp.zeros(room, jnp.uint32), jnp.zeros(room, jnp.float32), none)
     return _Walk(
         _pushed(empty, end, ends, threshold),
         jnp.zeros(code.steps + 1, jnp.uint8),
         jnp.zeros(code.steps + 2, jnp.uint32),
-        np.uint32(0),
+        jnp.uint32(0),
         threshold,
-        Census(zero, zero, zero, INFINITE, INFINITE),
-        np.False_,
+        Census(zero, zero, zero, none, none),
+        jnp.bool_(False),
     )
 
 

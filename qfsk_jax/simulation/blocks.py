@@ -35,7 +35,7 @@ UNDETECTED, ERASED, NOT_A_NUMBER = 1, 2, 3
 
 
 class _Frames(NamedTuple):
-    index: Int32[Array, " lanes"]
+    numbers: Int32[Array, " lanes"]
     messages: Int32[Array, "k lanes"]
     scores: Float32[Array, "tones n lanes"]
 
@@ -118,7 +118,7 @@ def _enqueue(
     code: Code, max_list: Count, queue: _Queue, frames: _Frames, is_open: Array, is_last: Array
 ) -> _Queue:
     """Add a block's open frames, and decode each group that fills; after the last block, all."""
-    group = len(queue.frames.index)
+    group = len(queue.frames.numbers)
     running = stored(jnp.cumsum(is_open, dtype=jnp.int32))
     total = running[-1]
 
@@ -138,7 +138,7 @@ def _enqueue(
     def has_work(state: tuple[_Queue, Array]) -> Array:
         return (state[1] < total) | (is_last & (state[0].length > 0))
 
-    return lax.while_loop(has_work, add_some, (queue, np.int32(0)))[0]
+    return lax.while_loop(has_work, add_some, (queue, jnp.int32(0)))[0]
 
 
 def _with_lane(place: Array, lane: Array, waiting: Array, block: Array) -> Array:

@@ -82,7 +82,7 @@ def _named_metrics(metric: Metrics) -> dict[str, Metric]:
     if isinstance(metric, Mapping):
         pairs = [(str(name), item) for name, item in metric.items()]
     else:
-        items = metric if isinstance(metric, list | tuple) else [metric]
+        items = [metric] if isinstance(metric, str) or not isinstance(metric, Sequence) else metric
         pairs = [(_name_of(item), item) for item in items]
     if not pairs:
         raise InputError("give at least one metric")

@@ -5,6 +5,7 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import qfsk_jax as qfsk
@@ -84,7 +85,7 @@ def test_no_setting_of_jax_changes_an_outcome():
 @pytest.mark.slow
 def test_one_bad_score_among_many_tones_stops_the_run():
     def rarely_nan(y):
-        return jnp.where((jnp.arange(8) == 5).reshape(1, 1, 8) & (y > 110), jnp.nan, y)
+        return jnp.where((jnp.arange(8) == 5).reshape(1, 1, 8) & (y > 80), jnp.nan, y)
 
     link = build_link(SMALL, "noncoherent", rarely_nan, max_list=4, seed=0)
     with pytest.raises(qfsk.InputError, match="NaN"):
