@@ -154,7 +154,7 @@ def chernoff_tilt(case, log_weights, leads, floor):
 
 
 def log_pairwise_error(leads, scale, random, draws=40):
-    """For frames [frame, n, q]: log P[a random word does as well], by tilted draws of its halves."""
+    """For frames [frame, n, q]: log P[a random word does as well], from tilted half words."""
     frames, n, q = leads.shape
     tops = leads.max(axis=2, keepdims=True)
     low, high, tilt = np.zeros(frames), np.full(frames, np.inf), np.full(frames, scale)

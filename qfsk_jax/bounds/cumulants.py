@@ -36,7 +36,7 @@ class Cumulants(NamedTuple):
     """dE0 / d(log s), divided by rho."""
     slope_by_rho: Values
     scale_curvature: Values
-    """How fast `scale_slope` falls with log s; (1 + rho) `rival_variance` for the optimal metric."""
+    """How fast `scale_slope` falls with log s."""
     log_tie_factor: Values
     effective_samples: Values
     far_share: Values

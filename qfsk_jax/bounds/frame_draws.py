@@ -28,8 +28,8 @@ _TIE_TOLERANCE = 1e-8
 class FrameTilts(NamedTuple):
     """Symbols are weighted by exp(-rho max(i, floor)), with i at the given scale.
 
-    The first floor is so low that one symbol under it loses the frame, which keeps rare strong
-    interference from dictating the tilt. The others are higher, for errors that it plays no part in.
+    One symbol under the first floor loses the frame, so it keeps rare strong interference from
+    dictating the tilt. The other floors are higher, for errors in which that plays no part.
     """
 
     rho: Float[Array, " *tilts"]

@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Float
 from ..tracing import while_loop
 
 Carry = TypeVar("Carry")
-MAX_STEPS = 50
+MAX_STEPS = 28
 
 
 class Reading(NamedTuple):

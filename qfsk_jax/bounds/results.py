@@ -87,7 +87,7 @@ class _Result(Printed):
 
 
 class Estimate(_Result):
-    """A number in the unit that its function names. Under quadrature `stderr` is the rule's error."""
+    """A number in the unit that its function names, with the integrator's error in `stderr`."""
 
     value: Float[Array, "..."]
     stderr: Float[Array, "..."]

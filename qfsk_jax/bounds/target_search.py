@@ -170,7 +170,7 @@ def _search(problem: Problem) -> Root[_Secant]:
 
         carry = _Secant(root.x, np.full((), np.nan), root.carry.slope, _blank(problem))
         max_step = (12.0 if target.unknown == "ebn0" else 2.0) / (4 if is_noisy else 1)
-        steps = 15 + 45 * is_pilot
+        steps = 15 + 30 * is_pilot
         return find_root(evaluate, root.x, limits, carry, max_step=max_step, max_steps=steps)
 
     no, slope = (

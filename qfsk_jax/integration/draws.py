@@ -30,7 +30,7 @@ class Draws(NamedTuple):
 def draw_chunk(
     channel: Channel, anchor: Channel, key: PRNGKeyArray, size: int, *, is_wide: bool
 ) -> Draws:
-    """`anchor` is the channel without its derivatives. It sets what may stay put as `channel` moves."""
+    """`anchor` is the channel without derivatives. It sets what stays put as `channel` moves."""
     if has_tone_laws(channel):
         return _draw_tones(channel, tone_laws(anchor), key, size, is_wide)
     sample_key, offset_key = jax.random.split(key)

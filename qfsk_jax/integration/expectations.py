@@ -104,7 +104,7 @@ class Integral(eqx.Module):
 
 
 def compiled(function: Callable[..., Result]) -> Callable[..., Result]:
-    """A function of an integral, under `jit`. Its slower, differentiable form is traced on demand."""
+    """A function of an integral under `jit`. Its differentiable form is traced only on demand."""
 
     @eqx.filter_custom_jvp
     def plain(arguments: tuple) -> Result:

@@ -1,4 +1,4 @@
-"""Expectations over a finite list of outputs: Monte Carlo's draws, or a hard decision's outcomes."""
+"""Expectations over a finite list of outputs: Monte Carlo's draws, or hard decisions."""
 
 from typing import NamedTuple
 

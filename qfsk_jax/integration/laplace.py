@@ -35,7 +35,7 @@ _LOG_NEGLIGIBLE = math.log(1e-14)
 _DECAY = 2.5
 _LOG_EXCESSIVE = 20.0
 # A mass, and means that send a search for the scale a long way down.
-_EXCESSIVE_MOMENTS = np.array([1.0, -1.0, 1.0, 1.0])
+_EXCESSIVE_MOMENTS = np.array([1.0, -10.0, 100.0, 1.0])
 
 
 class _Grid(NamedTuple):
@@ -171,7 +171,8 @@ class LaplaceIntegral(Integral):
         slope_square = squares / points - variance
         mass = excess + jnp.exp(-grid.log_size)
         scaled = (-lead / points * grid.power, slope_square * grid.power**2, variance * grid.power)
-        return jnp.stack([mass, *scaled])
+        # Where the power could not make up for the shrinking, a larger scale changes nothing.
+        return jnp.stack([mass, *(jnp.where(grid.power < grid.shrink, 0, v) for v in scaled)])
 
 
 def _log_moments(nodes: Nodes, power: Scalar) -> tuple[Array, Array]:

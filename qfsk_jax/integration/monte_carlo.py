@@ -1,8 +1,8 @@
 """Monte Carlo integration, for any channel and any metric.
 
 The draws depend on the key alone, never on rho or the scale, so E0 stays smooth and concave.
-Past a size, each chunk is drawn anew when it is needed, so memory does not grow with the
-samples. On built-in channels the symbol sent is averaged out exactly, with its posterior as the weight.
+Past a size, each chunk is drawn anew when it is needed, so memory does not grow with the samples.
+On built-in channels the symbol sent is averaged out exactly, with its posterior as the weight.
 """
 
 import abc

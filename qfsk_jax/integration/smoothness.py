@@ -19,7 +19,7 @@ from .jets import frozen, perturbed
 
 Parameters = TypeVar("Parameters")
 Path = Callable[..., tuple[Array, Array, Array | None]]
-"""From (parameters, context, chunk): outputs, scores, and the likelihoods if a sampler drew them."""
+"""From (parameters, context, chunk): outputs, scores, and a user's likelihoods if any."""
 
 _NUDGE = 2.0**-7
 _REFUSAL = (

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from channels.users_channels import Erasure, Faded, Spilling
 from scipy import stats
 from scipy.special import comb
 
@@ -36,18 +37,6 @@ def blend(optimal=0, envelope=0, square=0, hard=0, offset=0, first=0):
     return Blend(np.array([optimal, envelope, square, hard, offset, first], dtype=float))
 
 
-class Erasure(qfsk.Channel):
-    """A user's channel with discrete outputs and likelihoods of zero: erases with 1 / Es/N0."""
-
-    def log_likelihood(self, outputs):
-        is_erased = outputs.sum(axis=-1, keepdims=True) == 0
-        return jnp.log(jnp.where(is_erased, 1 / self.esn0, outputs * (1 - 1 / self.esn0)))
-
-    def sample(self, key, symbols, dtype=None):
-        is_kept = jax.random.uniform(key, symbols.shape) > 1 / self.esn0
-        return jax.nn.one_hot(symbols, self.q) * is_kept[..., None]
-
-
 def paper_channel(ebn0_db):
     return qfsk.Noncoherent(4, ebn0_db + 10 * math.log10(128 / 150))
 
@@ -75,6 +64,7 @@ def test_gallager_function_agrees_with_the_reference(reference):
             assert getattr(result, name).stderr < 5e-3
 
 
+@pytest.mark.slow
 def test_rcu_agrees_with_the_reference_and_its_error_is_honest(reference):
     scores = []
     for row in (row for row in reference("bounds") if row["q"] == "4"):
@@ -91,6 +81,7 @@ def test_rcu_agrees_with_the_reference_and_its_error_is_honest(reference):
     assert low < np.mean(np.square(scores)) < high
 
 
+@pytest.mark.slow
 def test_gmi_matches_the_reference(reference):
     for row in reference("gmi"):
         channel = qfsk.Noncoherent(4, float(row["esn0_db"]))
@@ -100,12 +91,14 @@ def test_gmi_matches_the_reference(reference):
             assert_agrees(gmi, float(row[name]) / math.log(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("useless", [blend(offset=1), blend(envelope=-1), blend(first=1)])
 def test_a_useless_metric_carries_nothing(useless):
     assert_agrees(qfsk.capacity(paper_channel(6), metric=useless), 0.0)
     assert qfsk.fer_bound(paper_channel(6), **FRAME, metric=useless, integrator=SMALL).value > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ebn0_db", [3.5, 6.0, 8.0])
 def test_the_likelihood_as_a_metric_gives_the_matched_bound_at_any_scale(ebn0_db):
     channel = paper_channel(ebn0_db)
@@ -121,6 +114,7 @@ def test_the_likelihood_as_a_metric_gives_the_matched_bound_at_any_scale(ebn0_db
         assert other.log_fer == pytest.approx(float(plain.log_fer), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_ties_count_as_errors():
     # Were ties ignored, the saddlepoint would be lower by a factor of two or more.
     for esn0_db in (6.0, 7.0, 9.0):
@@ -132,6 +126,7 @@ def test_ties_count_as_errors():
         assert sampled.relative_stderr < 0.1  # sharp enough to see that factor
 
 
+@pytest.mark.slow
 def test_sampled_rcu_agrees_with_the_reference(reference):
     row = next(row for row in reference("bounds") if row["ebn0_db"] == "7")
     options = {**FRAME, "metric": blend(optimal=1), "integrator": SMALL, "bound": "rcu-sampled"}
@@ -150,6 +145,7 @@ def test_a_users_channel_needs_only_its_likelihood_and_sampler():
     assert qfsk.gallager_e0(Erasure(4, 35.0), 20.0, integrator=SMALL).e0.status_text == "unreliable"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [qfsk.Rayleigh(8, 12.0), qfsk.Coherent(3, 4.0)])
 def test_the_two_integrators_agree_on_other_channels(channel):
     sampled, exact = (qfsk.gallager_e0(channel, 0.7, integrator=one) for one in (SMALL, None))
@@ -157,6 +153,7 @@ def test_the_two_integrators_agree_on_other_channels(channel):
         assert_agrees(getattr(sampled, name), float(getattr(exact, name).value))
 
 
+@pytest.mark.slow
 def test_metric_loss_is_sharper_than_either_solution():
     options = {**FRAME, "fer": 1e-4, "bound": "normal", "integrator": SMALL}
     channel, baseline = paper_channel(0), blend(optimal=1)
@@ -170,7 +167,26 @@ def test_metric_loss_is_sharper_than_either_solution():
     assert (hopeless.value, hopeless.status_text) == (math.inf, "no-solution")
 
 
+@pytest.mark.slow
 def test_scores_that_overflow_at_one_snr_are_refused():
     # Finite at the SNR where the metric is first tried, and infinite at the one asked for.
     with pytest.raises(qfsk.InputError, match="NaN or infinite"):
         qfsk.capacity_sweep(qfsk.Noncoherent(4, 0.0), 60.0, metric=blend(square=1e300))
+
+
+@pytest.mark.slow
+def test_a_subclass_is_held_to_its_own_likelihood():
+    # Its parent's would give 1.661 bits.
+    expected = float(qfsk.capacity(qfsk.Rician(4, 8.0, 3.0)).value)
+    assert expected == pytest.approx(1.455, abs=1e-3)
+    assert_agrees(qfsk.capacity(Faded(4, 8.0)), expected)
+
+
+@pytest.mark.slow
+def test_a_wrong_likelihood_spoils_no_other_metric_and_is_flagged_under_jit():
+    channel = Spilling(4, 8.0)
+    assert qfsk.capacity(channel, metric=qfsk.envelope).value == pytest.approx(1.33, abs=0.01)
+    with pytest.raises(qfsk.InputError, match="does not follow"):
+        qfsk.capacity(channel)
+    flagged = jax.jit(lambda: qfsk.capacity(channel, integrator=SMALL))()
+    assert flagged.status_text == "bad-sampler"

@@ -1,0 +1,102 @@
+"""A status of ok is a claim. These are the places where it has been hardest to keep."""
+
+import math
+
+import audit_bounds
+import pytest
+from _true_rcu import Case, true_rcu
+
+import qfsk_jax as qfsk
+
+PAPER_LENGTHS = [132, 138, 142, 146, 150]
+
+
+def hard_cases(reference):
+    for row in reference("hard_bounds"):
+        sizes = (int(row["q"]), int(row["n"]), int(row["bits"]), float(row["esn0_db"]))
+        yield Case(row["channel"], row["metric"], *sizes), float(row["rcu"]), float(row["stderr"])
+
+
+def bound_at(case, bound="rcu", **options):
+    channel = qfsk.load_channel(case.channel, case.q, case.esn0_db)
+    options |= {"n": case.n, "bits": case.bits, "metric": qfsk.load_metric(case.metric)}
+    return qfsk.fer_bound(channel, bound=bound, **options)
+
+
+def test_nothing_is_marked_at_the_papers_sizes():
+    levels = [2 + step / 8 for step in range(49)]
+    rows = qfsk.sweep(qfsk.Noncoherent(4, 0.0), n=PAPER_LENGTHS, bits=128, ebn0_db=levels)
+    assert [row for row in rows if row["status"] not in ("ok", "rho-at-limit")] == []
+
+
+def test_the_saddlepoint_is_marked_or_near_the_truth(reference):
+    held = []
+    for case, truth, _ in hard_cases(reference):
+        result = bound_at(case)
+        held.append(bool(result.holds))
+        assert not result.holds or 1 / 1.5 < result.value / truth < 1.5
+        # A frame that is surely lost must not come out as a guard's 1e-9.
+        assert truth < 1 or result.value > 0.5
+    assert held[1:] == [False, False, False, True, False]
+
+
+def test_a_solution_is_not_drawn_to_where_the_formula_fails():
+    channel, frame = qfsk.Jammed(4, 0.0, 0.1, 20.0), {"n": 150, "bits": 128}
+    solution = qfsk.required_ebn0(channel, **frame, fer=1e-4, metric=qfsk.square)
+    esn0_db = float(solution.value) + 10 * math.log10(128 / 150)
+    truth, stderr = true_rcu(Case("jammed:0.1:20", "square", 4, 150, 128, esn0_db))
+    assert abs(math.log(truth / 1e-4)) < math.log(1.5) + 2 * stderr
+
+
+def test_the_audits_truth_agrees_with_the_reference(reference):
+    for case, truth, stderr in hard_cases(reference):
+        value, relative_stderr = true_rcu(case, precision=0.1)
+        assert abs(value - truth) < 4.5 * math.hypot(stderr, value * relative_stderr) + 1e-3 * truth
+
+
+@pytest.mark.slow
+def test_the_sampled_bound_gives_what_the_saddlepoint_cannot(reference):
+    for case, truth, stderr in hard_cases(reference):
+        if case.metric != "envelope":
+            result = bound_at(case, "rcu-sampled", integrator=qfsk.MonteCarlo(samples=2**15))
+            assert (
+                abs(result.value - truth) < 4.5 * math.hypot(stderr, result.stderr) + 1e-3 * truth
+            )
+            assert (result.status_text, result.relative_stderr < 0.1) == ("ok", True)
+
+
+@pytest.mark.slow
+def test_the_sampled_bound_reaches_4096_tones():
+    case = Case("noncoherent", "optimal", 4096, 40, 240, 1.5 + 10 * math.log10(6))
+    result, saddlepoint = bound_at(case, "rcu-sampled"), bound_at(case)
+    assert (result.status_text, saddlepoint.status_text) == ("ok", "ok")
+    assert result.relative_stderr < 0.1
+    assert 1 / 1.5 < result.value / saddlepoint.value < 1.5
+
+
+@pytest.mark.slow
+def test_an_unreliable_row_says_how_many_samples_would_do(qfsk):
+    command = "bounds --n 2000 --bits 1700 --ebn0 5 --format json --samples"
+    outcome = qfsk(command, 2048)
+    (row,) = outcome.rows
+    assert "unreliable" in row["status"]
+    assert f"--samples {row['samples_needed']} " in outcome.err
+    assert qfsk(command, row["samples_needed"]).rows[0]["status"] == "ok"
+
+
+@pytest.mark.slow
+def test_rare_symbols_that_decide_the_frame_mark_the_other_approximations():
+    case = Case("jammed:0.0001:40", "square", 4, 150, 128, 8.0)
+    assert "approximation-invalid" in bound_at(case, "normal").status_text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 7, 13])
+def test_a_part_of_the_audit(seed):
+    rows = [
+        row
+        for drawn in audit_bounds.draw_group(seed)
+        for row in audit_bounds.audited(*drawn, seed, bounds=["rcu"])
+    ]
+    assert any(row["status"] == "ok" for row in rows)
+    assert list(filter(audit_bounds.is_wrong, rows)) == []
