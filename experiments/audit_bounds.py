@@ -86,8 +86,16 @@ def audited(case, target, shift_db, seed, bounds=("rcu", "rcu-sampled"), with_lo
     if is_solved := math.isfinite(solution.value):
         case = case._replace(esn0_db=float(solution.value) + offset_db + shift_db)
     truth = true_rcu(case, seed)
+    fewer_samples = qfsk.MonteCarlo(jax.random.key(seed), min(2**15, 2**21 // case.q))
     for bound in bounds:
-        result = qfsk.fer_bound(channel.at_esn0(case.esn0_db), **frame, metric=metric, bound=bound)
+        integrator = fewer_samples if bound == "rcu-sampled" else None
+        result = qfsk.fer_bound(
+            channel.at_esn0(case.esn0_db),
+            **frame,
+            metric=metric,
+            bound=bound,
+            integrator=integrator,
+        )
         yield row(bound, case, result.value, result.relative_stderr, result, truth)
     if not is_solved or shift_db:
         return

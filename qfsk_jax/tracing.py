@@ -48,4 +48,10 @@ def stacked(function: Callable[[ArrayLike], Tree], values: np.ndarray | Array) -
     """`lax.map`, in Python outside `jit`."""
     if is_inside_jit():
         return jax.lax.map(function, values)
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *map(function, np.asarray(values)))
+    results = [function(np.asarray(value)) for value in np.asarray(values)]
+    return jax.tree.map(
+        lambda *leaves: (
+            jnp.stack(leaves) if is_traced(leaves) else jax.device_put(np.stack(leaves))
+        ),
+        *results,
+    )

@@ -4,9 +4,9 @@ import math
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from ..integration.expectations import Integral, Scalar, compiled
+from ..integration.jets import frozen
 from .cumulants import cumulants_at
 from .gaussian import log_tail
 from .outcome import Outcome, outcome, search_status
@@ -19,12 +19,18 @@ from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
 def normal_approximation(integral: Integral, n: Scalar, bits: Scalar) -> Outcome:
     """FER = Q((n C - log M + log(n) / 2) / sqrt(n V)), with C = E0'(0) and V = -E0''(0)."""
     tilt = tilt_at_rho(integral, 0.0)[1]
-    rhos = np.array([0.0, -0.02, 0.02])
+    # A heavy tail, which the optimal metric never has, needs steps far within a standard deviation.
+    step = (
+        0.02
+        if integral.is_matched
+        else jnp.minimum(0.1 / jnp.sqrt(n * tilt.near.tilted_variance[0]), 0.02)
+    )
+    rhos = frozen(step * jnp.array([0.0, -1.0, 1.0]))
     three = jax.lax.map(
         lambda rho: cumulants_at(integral, rho, tilt.log_gain + jnp.log1p(rho)), rhos
     )
     at = jax.tree.map(lambda leaf: leaf[0], three)
-    skew, kurtosis = skew_and_kurtosis(jnp.asarray(rhos), three.tilted_variance[:, 0], n)
+    skew, kurtosis = skew_and_kurtosis(rhos, three.tilted_variance[:, 0], n)
     margin_nats = n * at.e0_prime - bits * math.log(2) + jnp.log(n) / 2
     frame_variance = n * at.tilted_variance
     log_fer = log_tail(margin_nats / jnp.sqrt(frame_variance))

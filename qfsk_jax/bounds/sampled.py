@@ -44,20 +44,20 @@ def sampled_rcu(model: Model, esn0_db: Number, n: int, bits: Number) -> Outcome:
     wanted = max(usual_size * effort, 1024)
     room = _power_of_two(max(n, 16))
     size = _power_of_two(max(min(wanted, _MOST_POOL_ENTRIES // rows), _POOL_IN_FRAMES * n))
-    chunk = min(size, _power_of_two(2**19 // q))
-    pools = dataclasses.replace(integral, chunk_size=chunk, chunks_per_group=size // chunk)
+    chunk = min(_power_of_two(wanted), _MOST_POOL_ENTRIES // _power_of_two(max(q, rows)))
+    pools = dataclasses.replace(integral, chunk_size=chunk, chunks_per_group=1)
     count = GROUPS * math.ceil(wanted / size)
     frames = max(effort * min(2**14, 2**25 // (n * max(rows, 8))), 2048) / count
     batch = min(max(2**18 // (room * max(rows, 32)), 1), 32)
     batches = len(TURNS) * math.ceil(frames / batch / len(TURNS))
 
-    tilts = choose_tilts(draw_pool(pools, np.asarray(count)), float(q), float(n), bits)
+    tilts = choose_tilts(draw_pool(pools, count, size), float(q), float(n), bits)
     sizes = tuple(map(np.asarray, (float(q), n, batches)))
 
     def from_pool(index: ArrayLike) -> PoolSums:
-        index, key = jnp.asarray(index), jax.random.fold_in(integral.key, 2**30 + index)
+        key = jax.random.fold_in(integral.key, 2**30 + index)
         return sum_frames(
-            draw_pool(pools, index), tilts, key, (*sizes[:2], bits, sizes[2]), room, batch
+            draw_pool(pools, index, size), tilts, key, (*sizes[:2], bits, sizes[2]), room, batch
         )
 
     sums = stacked(from_pool, np.arange(count))

@@ -15,7 +15,7 @@ from jax.lax import rsqrt
 from jaxtyping import Array, Float
 
 from ..integration.expectations import Integral, Scalar
-from .cumulants import Cumulants
+from .cumulants import LEAST_VARIANCE, Cumulants
 from .gaussian import scaled_tail
 from .tilt import Job, Repeated, Tilt, look
 
@@ -78,6 +78,8 @@ def probes(integral: Integral, n: Scalar, about: Callable[[list[Tilt]], Tilt]) -
 
 def shape_of(looks: list[Cumulants], n: Scalar) -> Shape:
     fields = jnp.array(looks)[..., 0].T
+    # A probe that found no variance has left the range where anything can be said.
+    fields = jnp.where(Cumulants(*fields).tilted_variance[None] > LEAST_VARIANCE, fields, jnp.nan)
     following, scaled, held = (Cumulants(*fields[:, np.array([0, i, i + 1])]) for i in (1, 3, 5))
     dispersions = -following.e0_second
     step = (following.rho[2] - following.rho[0]) * jnp.sqrt(n * dispersions[0])

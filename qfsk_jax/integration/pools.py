@@ -1,11 +1,15 @@
 """Pools of weighted outputs to draw whole frames from, with at most 64 scores a symbol."""
 
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from ..channels.noise import streams, uniform
+from ..tracing import stacked
 from .finite import Columns, Outputs
 from .monte_carlo import NO_SCORE, MonteCarloIntegral
 from .tone_table import NO_WEIGHT
@@ -19,23 +23,23 @@ def pool_rows(q: int) -> int:
     return next((rows for rows in _ROWS if q <= rows), _ROWS[-1])
 
 
+def draw_pool(integral: MonteCarloIntegral, index: ArrayLike, size: int) -> Outputs:
+    """`size` outputs, in whole chunks. Each `index` gives an independent pool."""
+    count = size // integral.chunk_size
+    chunks = stacked(partial(_chunk, integral), index * count + np.arange(count))
+    return Outputs(*(field.swapaxes(0, 1).reshape(-1, size) for field in chunks))
+
+
 @eqx.filter_jit
-def draw_pool(integral: MonteCarloIntegral, index: ArrayLike) -> Outputs:
-    """The outputs of one group of chunks. Any `index` gives an independent pool."""
-    q, chunks = integral.channel.q, integral.chunks_per_group
-
-    def chunk(number: Array) -> Outputs:
-        outputs = integral.chunk(number)
-        if q > _ROWS[-1]:
-            outputs = _condensed(outputs, jax.random.fold_in(integral.key, 2**31 + number))
-        padding = ((0, pool_rows(q) - len(outputs.scores)), (0, 0))
-        unused = (NO_WEIGHT, NO_SCORE, 0.0)
-        return Outputs(
-            *(jnp.pad(v, padding, constant_values=u) for v, u in zip(outputs, unused, strict=True))
-        )
-
-    drawn = jax.lax.map(chunk, (index * chunks + jnp.arange(chunks)).astype(jnp.uint32))
-    return Outputs(*(field.swapaxes(0, 1).reshape(pool_rows(q), -1) for field in drawn))
+def _chunk(integral: MonteCarloIntegral, number: ArrayLike) -> Outputs:
+    q, outputs = integral.channel.q, integral.chunk(number)
+    if q > _ROWS[-1]:
+        outputs = _condensed(outputs, jax.random.fold_in(integral.key, 2**31 + number))
+    padding = ((0, pool_rows(q) - len(outputs.scores)), (0, 0))
+    unused = (NO_WEIGHT, NO_SCORE, 0.0)
+    return Outputs(
+        *(jnp.pad(v, padding, constant_values=u) for v, u in zip(outputs, unused, strict=True))
+    )
 
 
 def _condensed(outputs: Outputs, key: PRNGKeyArray) -> Outputs:

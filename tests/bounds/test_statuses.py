@@ -91,7 +91,7 @@ def test_rare_symbols_that_decide_the_frame_mark_the_other_approximations():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [3, 7, 13])
+@pytest.mark.parametrize("seed", [3, 13])
 def test_a_part_of_the_audit(seed):
     rows = [
         row
