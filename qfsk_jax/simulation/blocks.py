@@ -78,6 +78,8 @@ def run_blocks(
             sent = stored(encode_lanes(code, messages))
             outputs = channel.sample(keys[1], sent, jnp.float32)
             scores = stored(jnp.moveaxis(lax.switch(metric, scorers, outputs), -1, 0))
+            # A user's sampler may keep its own type; any offset comes out before the rounding.
+            scores = scores if scores.dtype == jnp.float32 else -costs_from_scores(scores)
             is_screened = ~decode_all & (credit >= 0)
             is_cleared = lax.cond(
                 is_screened,

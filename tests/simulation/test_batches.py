@@ -65,7 +65,7 @@ class Scripted(qfsk.Channel):
 
     def sample(self, key, symbols, dtype=None):
         noise = jax.random.normal(jax.random.split(key)[1], (*symbols.shape, self.q))
-        return (jax.nn.one_hot(symbols, self.q) * self.noise_scale + noise).astype(dtype)
+        return jax.nn.one_hot(symbols, self.q) * self.noise_scale + noise
 
 
 SMALL = qfsk.Code(2, ["1,1", "1,0"], 6, "1,1,1", tones=8)
