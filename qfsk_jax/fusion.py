@@ -25,10 +25,10 @@ def as_one_kernel(function: Callable[..., Result], *arguments: PyTree[ArrayLike]
     """`function(*arguments)`, compiled whole, loops and all, into one native function.
 
     Otherwise XLA's runtime starts each operation of each iteration separately, which makes a
-    loop over scalars thirty times slower. `function` must close over no array.
+    loop over scalars some twenty times slower. `function` must close over no array.
     """
 
-    # XLA 0.10 aborts if the kernel leaves an argument unused. The inner call uses them all, and
+    # JAX 0.10 aborts if the kernel leaves an argument unused. The inner call uses them all, and
     # the barrier keeps a constant from being folded in.
     def kernel(*arguments: PyTree[ArrayLike]) -> Result:
         return _call_apart(function, arguments)

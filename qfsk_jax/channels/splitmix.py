@@ -1,6 +1,6 @@
 """SplitMix64 (Steele, Lea and Flood 2014), with or without 64-bit integers.
 
-It is four times as fast on a CPU as JAX's own generators, and no setting of JAX changes it.
+On a CPU it is over twice as fast as JAX's own generators, and no setting of JAX changes it.
 """
 
 import math

@@ -38,7 +38,7 @@ def test_no_ceiling_changes_an_answer_even_where_losses_come_in_clusters():
             is_right = (found.inputs.T[:, : CODE.k] == message).all(axis=1)
             assert is_right[rank <= max_list].all()
 
-    # Without the hint the search is right, but thirty times slower.
+    # Without the hint the search is right, but some twenty times slower.
     program = search.lower(np.int32(1), np.float32(1)).compile().as_text()
     assert any("kernel" in line and "xla_cpu_small_call" in line for line in program.splitlines())
 
