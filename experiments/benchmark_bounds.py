@@ -2,6 +2,7 @@
 four-dimensional NumPy quadrature of equal accuracy. Run it on idle cores.
 """
 
+import functools
 import math
 import os
 import resource
@@ -35,11 +36,12 @@ def seconds(work, repeats=3):
     return min(times)
 
 
-def sweep(q, points):
+def sweep(q, points, metric=qfsk.optimal):
     """Rate 0.43 at ten lengths, over 4 dB upwards of the capacity limit."""
     lowest_db = {4: 4.5, 4096: 0.5}[q]
     ebn0_db = np.linspace(lowest_db, lowest_db + 4, points // 10)
-    return qfsk.sweep(qfsk.Noncoherent(q, 0.0), n=range(50, 550, 50), rate=0.43, ebn0_db=ebn0_db)
+    grid = {"n": range(50, 550, 50), "rate": 0.43, "ebn0_db": ebn0_db}
+    return qfsk.sweep(qfsk.Noncoherent(q, 0.0), **grid, metric=metric)
 
 
 def direct_cumulants(rho, nodes, esn0=ESN0):
@@ -86,9 +88,10 @@ def is_as_accurate(nodes, esn0_db, rho=0.4):
     return np.abs(np.subtract(direct, values)).max() < OUR_ACCURACY
 
 
-def cold_command(points):
+def cold_command(points, metric="optimal"):
     """The time of `qfsk bounds` in a new process with an empty compilation cache."""
     grid = f"--n 50:500:50 --rate 0.43 --ebn0 4.5:{8.5 - 40 / points:g}:{40 / points:g}"
+    grid += f" --metric {metric}"
     command = [sys.executable, "-m", "qfsk_jax", "bounds", *grid.split(), "--format", "csv"]
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
@@ -101,6 +104,7 @@ def cold_command(points):
 def main():
     # First, while this process is small: a child's peak memory starts from its parent's.
     print(f"cold qfsk bounds, 1,000 points: {cold_command(1000):.1f} s")
+    print(f"the same with the square law: {cold_command(1000, 'square'):.1f} s")
     print(f"cold qfsk bounds, 10,000 points: {cold_command(10_000):.1f} s")
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     print(f"peak memory of those: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
@@ -110,6 +114,10 @@ def main():
     each = {q: seconds(lambda q=q: sweep(q, 1000)) / 1000 for q in (4, 4096)}
     print(f"compiled sweep, Q = 4: {each[4] * 1e3:.2f} ms a point")
     print(f"compiled sweep, Q = 4096: {each[4096] * 1e3:.2f} ms, {each[4096] / each[4]:.2f} times")
+    for name in ("square", "quantised:3"):
+        for q in (4, 4096):
+            work = functools.partial(sweep, q, 100, qfsk.load_metric(name))
+            print(f"compiled sweep, {name}, Q = {q}: {seconds(work) * 10:.2f} ms a point")
     growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each[4])
     print(f"ten times the points: {growth:.1f} times as long")
 

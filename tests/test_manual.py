@@ -24,6 +24,7 @@ def commands(text):
     return [shlex.split(line, comments=True) for line in lines]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, qfsk):
     namespace = {"__name__": "__main__"}
