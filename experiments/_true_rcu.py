@@ -235,12 +235,12 @@ def hard_decision_rcu(case):
     return float(stats.binom.pmf(errors, case.n, p) @ np.exp(np.minimum(log_union, 0)))
 
 
-def true_rcu(case, seed=0, precision=0.06, most_pools=48):
+def true_rcu(case, seed=0, precision=0.06, most_pools=24):
     """The bound, and its relative standard error from a jackknife over independent pools."""
     if case.metric == "hard":
         return hard_decision_rcu(case), 0.0
     random = np.random.default_rng(seed)
-    size = 1 << (max(32 * case.n, 2048) - 1).bit_length()
+    size = 1 << (max(96 * case.n, 2048) - 1).bit_length()
     pilot = draw_outputs(case, 2048, random)
     loss = case.n * math.log(case.q) - case.bits * math.log(2)
     tilts = [chernoff_tilt(case, *pilot, -max(loss / part, 4)) for part in (1, 8)]

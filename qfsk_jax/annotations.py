@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Real
 
-Number = Real[ArrayLike, ""]
+Number = Real[Array | np.ndarray, ""] | np.floating | np.integer | float | int
 """One real number: Python's, NumPy's or JAX's, traced or not."""
 
 Numbers = Real[ArrayLike, "..."] | Sequence[Number]

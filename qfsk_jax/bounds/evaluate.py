@@ -84,8 +84,9 @@ def frame_size(bound: Bound, n: Number, bits: Number, q: int) -> tuple[Number, N
         return n, bits
     if is_traced(n) or np.asarray(n) % 1:
         raise InputError("rcu-sampled draws whole frames: n must be a whole number, and not traced")
-    require_at_most("n times Q for rcu-sampled", int(n) * q, MAX_FRAME_SCORES)
-    return int(n), bits
+    whole = int(np.asarray(n))
+    require_at_most("n times Q for rcu-sampled", whole * q, MAX_FRAME_SCORES)
+    return whole, bits
 
 
 def outcome_of(

@@ -46,6 +46,11 @@ class PoolSums(NamedTuple):
     unfloored_moment: Array
     terms: Float[Array, "*pools tilts"]
     squared_terms: Float[Array, "*pools tilts"]
+    outlying_terms: Float[Array, "*pools tilts"]
+    """Weighted by the square of each frame's exponent, in standard deviations from its mean."""
+    exponent_mean: Float[Array, "*pools tilts"]
+    """Not a logarithm, and nor is the next: a symbol's exponent, under its tilt."""
+    exponent_variance: Float[Array, "*pools tilts"]
 
 
 @jax.jit
@@ -85,7 +90,7 @@ def choose_tilts(pool: Outputs, q: ArrayLike, n: ArrayLike, bits: Scalar) -> Fra
         coarse = [(0.0, log_scale) for log_scale in np.arange(-12.0, 17, 2)]
         fine = [(1.0, side * 0.5**halvings) for halvings in range(7) for side in (-1, 1)]
         start = (FrameTilts(*jnp.full(4, 0.3, float)), jnp.full((), jnp.inf, float))
-        return jax.lax.scan(try_scale, start, np.array(coarse + fine))[0][0]
+        return jax.lax.scan(try_scale, start, jnp.array(coarse + fine))[0][0]
 
     return jax.lax.map(for_floor, floors)
 
@@ -108,10 +113,12 @@ def sum_frames(
     whole = jax.vmap(pool.information_density)(tilts.scale)
     exponents = tilts.rho[:, None, None] * jnp.maximum(whole, tilts.floor[:, None, None])
     log_tilted = (pool.log_weights[None] - exponents).reshape(len(exponents), -1)
-    edges = jnp.cumsum(jax.nn.softmax(log_tilted, axis=1), axis=1)
+    chances, flat = jax.nn.softmax(log_tilted, axis=1), exponents.reshape(log_tilted.shape)
+    edges, mean = jnp.cumsum(chances, axis=1), (chances * flat).sum(axis=1)
+    variance = (chances * (flat - mean[:, None]) ** 2).sum(axis=1) + 1e-200
     is_used = jnp.arange(room) < n
 
-    def frame(key: PRNGKeyArray, turn: Array) -> Scalar:
+    def frame(key: PRNGKeyArray, turn: Array) -> tuple[Scalar, Scalar]:
         symbol_key, competitor_key = streams(key, 2)
         picks = _search(edges, turn, uniform(symbol_key, (room,), None) * edges[turn, -1])
         sent, column = jnp.divmod(picks, pool.scores.shape[1])
@@ -122,18 +129,23 @@ def sum_frames(
         log_union = log_competitors(bits) + jnp.maximum(log_pep, -n * jnp.log(q))
         totals = exponents[:, sent, column].sum(axis=1, where=is_used[None])
         log_shares = jax.nn.log_softmax(np.log(_SHARES) - totals - n * tilts.log_moment)
-        return jnp.minimum(log_union, 0.0) + (totals + log_shares)[turn]
+        log_outlying = jnp.log((totals - n * mean) ** 2 / (n * variance))[turn]
+        return jnp.minimum(log_union, 0.0) + (totals + log_shares)[turn], log_outlying
 
     def add_batch(index: Array, sums: Array) -> Array:
         turns = jnp.asarray(TURNS)[(index * batch + jnp.arange(batch)) % len(TURNS)]
-        terms = jax.vmap(frame)(jax.random.split(jax.random.fold_in(key, index), batch), turns)
+        keys = jax.random.split(jax.random.fold_in(key, index), batch)
+        terms, log_outlying = jax.vmap(frame)(keys, turns)
         terms = terms - jnp.log(jnp.asarray(_SHARES)[turns] * batch * batches)
         own = jnp.where(np.arange(len(_SHARES))[:, None] == turns[None], terms[None], -jnp.inf)
-        return jnp.logaddexp(sums, logsumexp(jnp.stack([own, 2 * own]), axis=-1))
+        return jnp.logaddexp(
+            sums, logsumexp(jnp.stack([own, 2 * own, own + log_outlying[None]]), axis=-1)
+        )
 
-    sums = jax.lax.fori_loop(0, batches, add_batch, jnp.full((2, len(_SHARES)), -jnp.inf, float))
+    sums = jax.lax.fori_loop(0, batches, add_batch, jnp.full((3, len(_SHARES)), -jnp.inf, float))
     unfloored = logsumexp(pool.log_weights - tilts.rho[0] * whole[0])
-    return PoolSums(logsumexp(pool.log_weights), logsumexp(log_tilted, axis=1), unfloored, *sums)
+    moments = (logsumexp(pool.log_weights), logsumexp(log_tilted, axis=1), unfloored)
+    return PoolSums(*moments, sums[0], sums[1], sums[2], mean, variance)
 
 
 def _search(edges: Float[Array, "tilts size"], turn: Array, values: Array) -> Array:

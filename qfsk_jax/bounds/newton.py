@@ -95,7 +95,7 @@ def _advanced(search: _Search, reading: Reading, max_step: float) -> _Search:
     following = jnp.clip(jnp.where(bisects, (below + above) / 2, x + newton), low, high)
     is_at_limit = ((below >= high) | (above <= low)) & ~is_close
     has_converged = (is_close | is_at_limit | (above - below < tolerance / 10)) & (
-        doubt < tolerance / 10
+        jnp.less(doubt, tolerance / 10)
     )
     return _Search(
         following,

@@ -108,7 +108,11 @@ class FerBound(_Result):
     """Under Monte Carlo, about how many `samples` would clear the flag `UNRELIABLE`."""
 
     def _shown(self) -> dict[str, object]:
-        numbers = {"fer": self.fer, "stderr": self.stderr, "log10_fer": self.log10_fer}
+        numbers: dict[str, object] = {
+            "fer": self.fer,
+            "stderr": self.stderr,
+            "log10_fer": self.log10_fer,
+        }
         return numbers | {"rho": self.rho, "status": super()._shown()["status"]}
 
     @property

@@ -6,6 +6,7 @@ gives the form that they take for a mismatched metric.
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
@@ -111,9 +112,16 @@ def _root_edge_and_probes(
     plans.append(lambda found: look(found[-1], found[edge].point, has_edge(found)))
     found = run_jobs(integral, lambda _: still_rate, plans, probes(integral, still_n, deciding))
     at_root, at_edge, *looks = (tilt.near for tilt in found[edge + 1 :])
-    edge_limits = jnp.where(has_edge(found), 1.0, limits)
-    return (
-        settled(integral, found[root], at_root, rate, limits),
-        settled(integral, found[edge], at_edge, rate, edge_limits),
-        looks,
-    )
+    pairs = [
+        (found[root], at_root, limits),
+        (found[edge], at_edge, jnp.where(has_edge(found), 1.0, limits)),
+    ]
+
+    def settle(pair: tuple[Tilt, Cumulants, Array]) -> tuple[Cumulants, Tilt]:
+        return settled(integral, pair[0], pair[1], rate, pair[2])
+
+    if not integral.is_differentiated:
+        return settle(pairs[0]), settle(pairs[1]), looks
+    # A loop, since this is most of what a gradient takes to compile.
+    both = jax.lax.map(settle, jax.tree.map(lambda *leaves: jnp.stack(leaves), *pairs))
+    return jax.tree.map(lambda leaf: leaf[0], both), jax.tree.map(lambda leaf: leaf[1], both), looks

@@ -29,7 +29,7 @@ MAX_FRAME_SCORES = 2**19
 _LEAST_EFFECTIVE_FRAMES = 50
 _MOST_RELATIVE_STDERR = 0.25
 # Frames come from a pool of outputs, which must be this many times longer than a frame.
-_POOL_IN_FRAMES = 16
+_POOL_IN_FRAMES = 48
 _MOST_POOL_ENTRIES = 2**19
 
 
@@ -52,13 +52,11 @@ def sampled_rcu(model: Model, esn0_db: Number, n: int, bits: Number) -> Outcome:
     batches = len(TURNS) * math.ceil(frames / batch / len(TURNS))
 
     tilts = choose_tilts(draw_pool(pools, count, size), float(q), float(n), bits)
-    sizes = tuple(map(np.asarray, (float(q), n, batches)))
+    sizes = (np.asarray(float(q)), np.asarray(n), bits, np.asarray(batches))
 
     def from_pool(index: ArrayLike) -> PoolSums:
         key = jax.random.fold_in(integral.key, 2**30 + index)
-        return sum_frames(
-            draw_pool(pools, index, size), tilts, key, (*sizes[:2], bits, sizes[2]), room, batch
-        )
+        return sum_frames(draw_pool(pools, index, size), tilts, key, sizes, room, batch)
 
     sums = stacked(from_pool, np.arange(count))
     exact = None
@@ -98,7 +96,12 @@ def _joined(
     mass, pools = replicas(sums.mass), replicas(jnp.zeros_like(sums.mass))
     # n would magnify a pool's own error in the moments, so they come from all pools together.
     log_factors = n * (replicas(sums.moments) - mass) - pools
-    log_fer = logsumexp(log_factors + replicas(sums.terms), axis=1)
+    # A pool's mean is off too, which widens the law of a frame's sum by this share of its variance.
+    widening = n * sums.exponent_mean.var(axis=0, ddof=1) / sums.exponent_variance.mean(axis=0)
+    log_terms = replicas(sums.terms)
+    outlying = jnp.clip(jnp.nan_to_num(jnp.exp(replicas(sums.outlying_terms) - log_terms)), 0, 3)
+    log_factors += jnp.log1p(widening)[None] * (1 - outlying) / 2
+    log_fer = logsumexp(log_factors + log_terms, axis=1)
     log_squares = logsumexp(2 * log_factors + replicas(sums.squared_terms), axis=1)
     effective_frames = jnp.exp(2 * log_fer - log_squares)[0]
     if exact is not None:
@@ -112,6 +115,8 @@ def _joined(
     shortfall = jnp.maximum(
         _LEAST_EFFECTIVE_FRAMES / effective_frames, (stderr / _MOST_RELATIVE_STDERR) ** 2
     )
+    # That correction is itself good to a third.
+    shortfall = jnp.maximum(shortfall, widening[0] / 6 / jnp.maximum(stderr, 0.02))
     status = (
         flag(~(shortfall <= 1), Status.UNRELIABLE)
         | flag(jnp.isnan(log_fer[0]), Status.BAD_SCORES)

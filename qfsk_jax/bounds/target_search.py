@@ -47,7 +47,8 @@ class Target(eqx.Module):
     rate: Number | None = None
     ebn0_db: Number | None = None
 
-    def value(self, x: Array) -> Array:
+    def value(self, x: ArrayLike) -> Array:
+        x = jnp.asarray(x)
         return x if self.unknown == "ebn0" else jnp.exp(x if self.unknown == "n" else -x)
 
     @eqx.filter_jit
@@ -62,7 +63,7 @@ class Target(eqx.Module):
         return jnp.log(jnp.clip(least_n, 1, MAX_N)), jnp.full((), math.log(MAX_N), float)
 
     @eqx.filter_jit
-    def frame(self, x: Array) -> tuple[Array, Array, Array]:
+    def frame(self, x: ArrayLike) -> tuple[Array, Array, Array]:
         """Es/N0 in dB, n and bits."""
         n, bits, rate = self._sizes()
         n = self.value(x) if self.unknown == "n" else n
@@ -100,7 +101,7 @@ class _Secant(NamedTuple):
     miss: ArrayLike
     """Positive while the FER is above the target, and nearly linear in x."""
     slope: ArrayLike
-    outcome: Outcome
+    outcome: Outcome | None
 
 
 def solve(problem: Problem) -> Solved:
@@ -130,6 +131,7 @@ def _traced_solution(problem: Problem) -> Solved:
 @eqx.filter_jit
 def _solved(target: Target, root: Root[_Secant], x: Array) -> Solved:
     _, miss, slope, last = root.carry
+    assert last is not None
     nats = -jnp.log(target.fer)
     shifts = (last.log_fer - last.log_fer[0]) / jnp.minimum(slope * nats, -1e-100)
     values = target.value(x - jnp.where(root.is_at_limit, 0.0, shifts))
@@ -187,10 +189,10 @@ def _search(problem: Problem) -> Root[_Secant]:
     return stage(problem, root, False) if is_sampled else root
 
 
-def _blank(problem: Problem) -> Outcome:
+def _blank(problem: Problem) -> Outcome | None:
     """Only a traced loop needs its first carry to have the right shape."""
     if not is_inside_jit():
-        return Outcome(*np.zeros(4))
+        return None
     shapes = jax.eval_shape(lambda: problem.outcome(jnp.zeros(()), False))
     return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
 

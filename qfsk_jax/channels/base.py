@@ -124,7 +124,7 @@ def _own_likelihood(
 
 def _own_ratio(channel: Channel, cls: type[Channel], outputs: Array) -> Array:
     if cls in _IN_LIKELIHOOD_OF.get():
-        return super(cls, channel).log_likelihood_ratio(outputs)
+        return super(cls, channel).log_likelihood_ratio(outputs)  # pyright: ignore[reportAttributeAccessIssue]
     return cls.log_likelihood(channel, outputs)
 
 

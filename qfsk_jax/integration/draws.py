@@ -61,7 +61,7 @@ def _draw_tones(
         return [halfway, wide] if is_wide else [halfway]
 
     def draw(law: ToneLaw, words: Array) -> Columns:
-        uniform = ((_sobol_words(q + 2, count) ^ words[1:]) + np.float64(0.5)) * 2.0**-32
+        uniform = ((words[1:] ^ _sobol_words(q + 2, count)) + np.float64(0.5)) * 2.0**-32
         angular, radial = uniform[1:4:2], jnp.concatenate([uniform[0:4:2], uniform[4:]])
         noise, signal = law.draw_noise(radial[1:]), law.draw_signal(radial[:1], angular[:1])
         pairs = pair_laws(law)

@@ -54,7 +54,8 @@ class Survey(NamedTuple):
 
     @staticmethod
     def plain() -> "Survey":
-        return Survey(jnp.ones(()), *jnp.zeros(3), jnp.asarray(False))
+        zero = jnp.zeros(())
+        return Survey(jnp.ones(()), zero, zero, zero, jnp.asarray(False))
 
 
 class Integral(eqx.Module):

@@ -118,7 +118,7 @@ class MonteCarloIntegral(_Chunked):
         """
         if self.samples * self.channel.q > _MOST_STORED:
             return self
-        shared = (getattr(self, name) for name in ("q", "survey", "is_pilot", "is_matched"))
+        shared = (self.q, self.survey, self.is_pilot, self.is_matched)
         sizes = (self.chunk_size, self.chunks_per_group, self.is_stratified)
         return _StoredChunks(*shared, *sizes, *self._all_chunks())
 

@@ -50,7 +50,7 @@ def _condensed(outputs: Outputs, key: PRNGKeyArray) -> Outputs:
     """
     q, size = outputs.scores.shape
     # Half by the posterior and half by its root, which is the tilt at rho = 1.
-    chances = sum(jax.nn.softmax(power * outputs.log_weights, axis=0) for power in (1, 0.5)) / 2
+    chances = jax.nn.softmax(jnp.stack([outputs.log_weights, outputs.log_weights / 2]), 1).mean(0)
     threshold = uniform(streams(key, 1)[0], (1, size), None)
     sent = (jnp.cumsum(chances, axis=0)[:-1] < threshold).sum(axis=0, keepdims=True)
 
@@ -63,7 +63,7 @@ def _condensed(outputs: Outputs, key: PRNGKeyArray) -> Outputs:
     gaps = jnp.where(is_binned, top - outputs.scores, 0.0)
     span = jnp.maximum(gaps.max(axis=0, keepdims=True), 1e-300) * (1 + 1e-9)
     bins = (_BINS * jnp.sqrt(gaps / span)).astype(jnp.int32)
-    offsets = gaps / span - (bins / _BINS) ** 2
+    offsets = gaps / span - (bins.astype(float) / _BINS) ** 2
     powers = jnp.stack([is_binned * offsets**power for power in range(4)], axis=-1)
     sums = jnp.zeros((_BINS, size, 4)).at[bins, jnp.arange(size)[None]].add(powers)
     count, (mean, second, third) = (

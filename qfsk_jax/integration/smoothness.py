@@ -64,7 +64,20 @@ def _(primals: tuple, tangents: tuple, *, path: Path, chunks: int) -> tuple:
             return path(nudged, frozen(context), chunk)
 
         ends, slopes = jax.vmap(lambda at: jax.jvp(along, (at,), (jnp.ones(()),)))(jnp.arange(2.0))
-        is_broken = _jumps(ends[0], slopes[0]) | _jumps(ends[1], slopes[1])
+        (before, after), (first, last) = (_flat(each) for each in (ends, slopes))
+        # A kink leaves the change between its two slopes. Two kinks need not, so look closer.
+        miss = jnp.abs(after - before - (first + last) / 2) - jnp.abs(last - first)
+        miss -= 0.1 * (jnp.abs(first) + jnp.abs(last)) + 1e-6 * _NUDGE * (jnp.abs(before) + 1)
+        worst = jnp.argmax(miss)
+
+        def stays_sudden() -> Array:
+            return _is_sudden(
+                lambda at: _flat(jax.vmap(along)(at[None]))[0, worst], before[worst], after[worst]
+            )
+
+        is_broken = jnp.isnan(miss[worst]) | jax.lax.cond(
+            miss[worst] > 0, stays_sudden, lambda: False
+        )
         if ends[2] is None:
             return is_broken
         # A law that changes while no draw moves does so by jumps too rare to have been seen.
@@ -74,9 +87,18 @@ def _(primals: tuple, tangents: tuple, *, path: Path, chunks: int) -> tuple:
     return refuse_if(parameters, broken, _REFUSAL), tangents[0]
 
 
-def _jumps(ends: Array, slopes: Array) -> Bool[Array, ""]:
-    """Whether any change lies well outside the range of its two slopes, as a kink's does not."""
-    miss = jnp.abs(ends[1] - ends[0] - slopes.mean(axis=0)) - jnp.abs(slopes[1] - slopes[0])
-    sizes = jnp.abs(ends[0])
-    floor = 1e-3 * _NUDGE * sizes.mean(where=sizes < 1e20)
-    return ~(miss <= 0.1 * jnp.abs(slopes).sum(axis=0) + floor).all()
+def _flat(values: tuple) -> Array:
+    return jnp.hstack([each.reshape(len(each), -1) for each in values[:2]])
+
+
+def _is_sudden(function: Callable[[Array], Array], at_zero: Array, at_one: Array) -> Array:
+    """Whether a share of the change stays within an interval however often that is halved."""
+
+    def halve(_: Array, ends: Array) -> Array:
+        middle = ends[:, 0].mean()
+        point = jnp.stack([middle, function(middle)])
+        changes = jnp.abs(ends[:, 1] - point[1])
+        return ends.at[changes.argmin()].set(point)
+
+    ends = jax.lax.fori_loop(0, 24, halve, jnp.array([[0.0, at_zero], [1.0, at_one]]))
+    return jnp.ptp(ends[:, 1]) > 1e-4 * jnp.abs(at_one - at_zero)

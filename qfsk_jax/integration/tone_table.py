@@ -104,7 +104,8 @@ def metric_table(channel: Channel, metric: Metric, resolution: int) -> tuple[Ton
             log_noise=_normalised(nodes.log_noise), log_sent=_normalised(nodes.log_sent)
         )
         centre = stop_gradient(jnp.exp(nodes.log_noise[0]) @ nodes.scores[0])
-        return *(each._replace(scores=each.scores - centre) for each in (nodes, far)), lost
+        nodes, far = (each._replace(scores=each.scores - centre) for each in (nodes, far))
+        return nodes, far, lost
 
     nodes, far, lost = jax.vmap(in_state, out_axes=(1, 0, 0))(laws)
     survey = _survey(*stop_gradient((laws.share, Nodes(*(row[0] for row in nodes)), lost)))

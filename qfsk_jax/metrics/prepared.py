@@ -49,7 +49,8 @@ def prepare(metric: Metric, channel: Channel) -> Metric:
     arrays, rest = eqx.partition((metric, channel), eqx.is_array)
 
     def score(outputs: Array, arrays: object) -> Array:
-        return apply_metric(*eqx.combine(arrays, rest), outputs)
+        whole_metric, whole_channel = eqx.combine(arrays, rest)
+        return apply_metric(whole_metric, whole_channel, outputs)
 
     symbol = np.zeros((1, channel.q))
     program = jax.make_jaxpr(score)(symbol, arrays)

@@ -152,7 +152,9 @@ def _plan(
     require_at_most("the number of rows", count, MAX_ROWS)
     if not names:
         raise InputError("give at least one bound")
-    models = {name: model_for_bound(channel, name, metric, integrator) for name in names}
+    models: dict[Bound, Model] = {
+        name: model_for_bound(channel, name, metric, integrator) for name in names
+    }
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     return models, grid
 

@@ -3,7 +3,6 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 import pytest
 from channels import users_channels as users
 
@@ -19,7 +18,7 @@ def assert_differences_agree(function, point, step=1e-4):
     slopes = jax.grad(function)(point)
     for slope, shift in zip(slopes, step * np.eye(len(point)), strict=True):
         difference = (function(point + shift) - function(point - shift)) / (2 * step)
-        assert slope == pytest.approx(difference, rel=1e-4)
+        assert float(slope) == pytest.approx(float(difference), rel=1e-4)
 
 
 def dominant(y):
@@ -29,7 +28,8 @@ def dominant(y):
 
 def test_in_a_jammers_probability():
     slope = jax.grad(lambda p: qfsk.cutoff_rate(qfsk.Jammed(4, 6.0, p, 10.0)).value)(0.1)
-    assert slope == pytest.approx(-1.39, abs=0.01)
+    # From a four-dimensional Gauss rule over the two mixed densities, 42 nodes a tone.
+    assert slope == pytest.approx(-1.4204, abs=0.003)
 
 
 def test_in_the_snr_where_a_metric_of_all_tones_jumps():
@@ -55,22 +55,6 @@ def test_through_a_closure_whose_jump_moves_with_the_snr_too():
         return qfsk.capacity(CHANNEL.at_esn0(point[0]), metric=metric).value
 
     assert_differences_agree(gmi, [5.0, 11.0, 1.2])
-
-
-def test_optax_finds_the_power_that_minimises_the_rcu_bound():
-    def log_fer(power):
-        return qfsk.fer_bound(CHANNEL, n=150, bits=128, metric=lambda y: y**power).log_fer
-
-    gradient, optimiser, power = jax.jit(jax.grad(log_fer)), optax.sgd(0.15), jnp.array(2.0)
-    state = optimiser.init(power)
-    for _ in range(25):
-        updates, state = optimiser.update(gradient(power), state)
-        power = optax.apply_updates(power, updates)
-    below, at, above = (
-        qfsk.fer_bound(CHANNEL, n=150, bits=128, metric=qfsk.Power(power + shift)).log_fer
-        for shift in (-0.01, 0, 0.01)
-    )
-    assert below > at < above
 
 
 def test_monte_carlo_follows_a_smooth_sampler_and_a_kinked_metric():

@@ -66,6 +66,13 @@ def test_the_sampled_bound_gives_what_the_saddlepoint_cannot(reference):
 
 
 @pytest.mark.slow
+def test_the_sampled_bound_keeps_ties_among_many_tones():
+    case = Case("noncoherent", "hard", 128, 20, 70, 11.5)
+    result = bound_at(case, "rcu-sampled", integrator=qfsk.MonteCarlo(samples=2**14))
+    assert abs(result.value - true_rcu(case)[0]) < 4.5 * result.stderr < 0.2 * result.value
+
+
+@pytest.mark.slow
 def test_the_sampled_bound_reaches_4096_tones():
     case = Case("noncoherent", "optimal", 4096, 40, 240, 1.5 + 10 * math.log10(6))
     result, saddlepoint = bound_at(case, "rcu-sampled"), bound_at(case)
