@@ -2,7 +2,7 @@
 
 python experiments/audit_bounds.py [FIRST_SEED [GROUPS]]
 
-Each seed draws a channel, a metric and Q, and then four frames. The rows go to standard output
+Each seed draws a channel, a metric and Q, and then six frames. The rows go to standard output
 as CSV, and `python experiments/audit_bounds.py FILE.csv ...` sums them up.
 """
 
@@ -20,7 +20,7 @@ import qfsk_jax as qfsk
 CHANNELS = ["noncoherent", "coherent", "rayleigh", "rician", "bpsk", "jammed", "jammed"]
 ANY_OUTPUT = ["envelope", "clipped:3", "hard", "quantised:1", "quantised:3", "wrong-snr:-3"]
 ENVELOPES_ONLY = ["square", "square", "power:1.5", "power:4", "self-normalised:2"]
-FRAMES_A_GROUP = 4
+FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192
 FACTOR = 1.5
@@ -145,7 +145,7 @@ def main(arguments):
     if arguments and arguments[0].endswith(".csv"):
         return summarise([row for path in arguments for row in read_rows(path)])
     jax.config.update("jax_enable_x64", True)
-    first, groups = (*map(int, arguments), 76)[:2] if arguments else (0, 76)
+    first, groups = (*map(int, arguments), 51)[:2] if arguments else (0, 51)
     writer = None
     for seed in range(first, first + groups):
         for index, drawn in enumerate(draw_group(seed)):
