@@ -5,10 +5,11 @@ import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 from cyclopts import Parameter
 
-from ..bounds.evaluate import model_for_bound
+from ..bounds.evaluate import Bound, model_for_bound
 from ..sweeps.grids import Row
 from .bound_options import BoundOptions, print_marked_rows
 from .limit_options import NO_LIMITS, LimitOptions
@@ -59,7 +60,7 @@ class GridOptions:
 
         def check(channel, metric, integrator) -> None:
             for bound in bounds:
-                model_for_bound(channel, bound, metric, integrator)
+                model_for_bound(channel, cast(Bound, bound), metric, integrator)
 
         others = {"bound": bounds, "q": options.alphabets(), "metric": options.metric_names()}
         draw = self._checked_drawing(axes | others)

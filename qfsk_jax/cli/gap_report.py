@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from ..bounds.evaluate import Bound
 from ..bounds.inverse import MAX_FER, MIN_FER, required_ebn0
 from ..channels.base import Channel, require_within
 from ..curves.curve import FerCurve
@@ -14,7 +15,11 @@ from .limit_options import NO_LIMITS, LimitOptions
 from .output import print_rows, warn
 
 MAX_TARGETS = 100
-_LABELS = {"rcu": "RCU bound", "normal": "Normal approximation", "converse": "Meta-converse"}
+_LABELS: dict[Bound, str] = {
+    "rcu": "RCU bound",
+    "normal": "Normal approximation",
+    "converse": "Meta-converse",
+}
 
 
 def check_report(
@@ -70,7 +75,7 @@ def report_gaps(
         ends = limits.ends()
         labelled = {", ".join(filter(None, (name, key))): curve for key, curve in curves.items()}
         span = fer_limits(labelled, [gap.fer for gap in gaps], ends["ylim"])
-        bounds = [bound for bound in _LABELS if converse or bound != "converse"]
+        bounds: list[Bound] = ["rcu", "normal", "converse"] if converse else ["rcu", "normal"]
         lines = []
         for bound in bounds:
             levels, rates = trace_bound(channel, n, bits, bound, span)

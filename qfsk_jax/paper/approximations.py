@@ -28,7 +28,7 @@ def saddlepoint_rcu(channel: Likelihood, envelopes: Envelopes, n: Number, bits: 
     """Equation 17: the saddlepoint approximation of the random-coding union bound."""
     channel, envelopes = evaluated(channel, envelopes)
     rho, rate = rho_hat(channel, envelopes, n, bits), _rate_nats(n, bits)
-    chernoff = jnp.exp(-n * (e0(channel, envelopes, rho) - rho * rate))
+    chernoff = jnp.exp((rho * rate - e0(channel, envelopes, rho)) * n)
     # With no root in range the second term is no saddlepoint's, and xi is the limit.
     has_root = (RHO_HAT_RANGE[0] < rho) & (rho < RHO_HAT_RANGE[1])
     correction = jnp.where(has_root, psi(channel, envelopes, rho, n) * chernoff, 0.0)

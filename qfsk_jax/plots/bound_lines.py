@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..annotations import Numbers
+from ..bounds.evaluate import Bound
 from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
 from .limits import LEAST_FER
@@ -33,7 +34,7 @@ class Overlay:
 
 
 def trace_bound(
-    channel: Channel, n: int, bits: int, bound: str, fer_limits: tuple[float, float]
+    channel: Channel, n: int, bits: int, bound: Bound, fer_limits: tuple[float, float]
 ) -> tuple[list[float], list[float | None]]:
     """Eb/N0 and FER from one limit to the other; the FER is None where the bound does not hold.
 
