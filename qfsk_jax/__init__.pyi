@@ -32,8 +32,8 @@ from .design.pairwise import PairwiseError, pairwise_error
 from .design.spectrum import Spectrum, distance_spectrum
 from .design.union_bound import UnionBound, union_bound
 from .errors import InputError, LimitError
-from .files.curves import CurveFile, read_curves
 from .files.channel_spec import load_channel
+from .files.curves import CurveFile, read_curves
 from .files.metric_spec import load_metric
 from .files.metric_store import save_metric
 from .integration.monte_carlo import MonteCarlo

@@ -18,9 +18,9 @@ from ..integration.expectations import Integral, Replicas, Scalar, compiled
 from ..integration.jets import frozen
 from .cumulants import Cumulants, cumulants_at
 from .gaussian import log_one_less, scaled_tail
+from .jobs import run_jobs, search
 from .outcome import Outcome, outcome, search_status
 from .results import Status, flag
-from .tilt import run_jobs, search
 from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
 
 _NOTHING = -1e300

@@ -18,7 +18,8 @@ from ..metrics.base import Metric, optimal
 from .evaluate import Bound, frame_size, model_for_bound
 from .outcome import MAX_BITS, as_scalar
 from .results import Estimate, Status, estimate
-from .target_search import Problem, Solved, Target, Unknown, solve
+from .target import Problem, Target, Unknown
+from .target_search import Solved, solve
 
 MIN_FER = 1e-300
 MAX_FER = 0.999

@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..integration.expectations import Integral, Replicas, Scalar, standard_error
 from ..tracing import is_traced
 from .cumulants import Cumulants
+from .jobs import Tilt
 from .results import LOG_LEAST_FLOAT, FerBound, Status, flag
-from .tilt import Tilt
 
 MAX_N = 10**7
 MAX_BITS = 10**9

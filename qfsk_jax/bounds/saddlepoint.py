@@ -14,9 +14,10 @@ from ..integration.expectations import Integral, Scalar, compiled
 from ..integration.jets import frozen, select
 from .cumulants import Cumulants
 from .gaussian import log_one_less, scaled_tail
+from .jobs import Tilt, look, run_jobs, search
 from .outcome import Outcome, log_competitors, outcome, search_status
 from .results import Status, flag
-from .tilt import Tilt, look, run_jobs, search, settled
+from .tilt import settled
 from .validity import NEGLIGIBLE, better_psi_sum, log_theta, probes, shape_of, unexplained
 
 # An unmarked value lies within this factor of the bound itself.

@@ -4,8 +4,7 @@ Outside `jit` its loops run in Python, so that it shares compiled bounds with `f
 """
 
 import dataclasses
-import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,78 +13,19 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from ..annotations import Number
-from ..channels.base import MAX_ABS_DB
-from ..channels.energy import esn0_db_from_ebn0
 from ..integration.expectations import Replicas, standard_error
 from ..integration.jets import frozen
-from ..integration.model import Model
 from ..integration.monte_carlo import MonteCarlo
 from ..integration.quadrature import Quadrature, obstacle_to_quadrature
 from ..tracing import is_inside_jit, is_traced, stacked, while_loop
-from .evaluate import Bound, outcome_of
 from .newton import Reading, Root, find_root, implicit
-from .outcome import MAX_N, Outcome
+from .outcome import Outcome
 from .results import Status, flag, require_good_scores
+from .target import Problem, Target
 
-Unknown = Literal["ebn0", "bits", "n"]
 _SCAN_POINTS = 32
 _SCAN_ZOOMS = 4
 _FAULTS = int(Status.BAD_SCORES | Status.BAD_SAMPLER)
-
-
-class Target(eqx.Module):
-    """The unknown is searched for as x, which lowers the FER as it grows: Eb/N0 in dB, log n, or
-    -log bits. The SNR is `esn0_db`, unless Eb/N0 is given or is the unknown.
-    """
-
-    unknown: Unknown
-    q: Number
-    esn0_db: Number
-    fer: Number
-    n: Number | None = None
-    bits: Number | None = None
-    rate: Number | None = None
-    ebn0_db: Number | None = None
-
-    def value(self, x: ArrayLike) -> Array:
-        x = jnp.asarray(x)
-        return x if self.unknown == "ebn0" else jnp.exp(x if self.unknown == "n" else -x)
-
-    @eqx.filter_jit
-    def limits(self) -> tuple[Array, Array]:
-        log2_q, (n, bits, rate) = jnp.log2(self.q), self._sizes()
-        if self.unknown == "ebn0":
-            offset_db = esn0_db_from_ebn0(0.0, bits, n)
-            return -MAX_ABS_DB - offset_db, MAX_ABS_DB - offset_db
-        if self.unknown == "bits":
-            return -jnp.log(n * log2_q + 64), jnp.zeros(())
-        least_n = (bits - 64) / log2_q if self.rate is None else 1 / (rate * log2_q)
-        return jnp.log(jnp.clip(least_n, 1, MAX_N)), jnp.full((), math.log(MAX_N), float)
-
-    @eqx.filter_jit
-    def frame(self, x: ArrayLike) -> tuple[Array, Array, Array]:
-        """Es/N0 in dB, n and bits."""
-        n, bits, rate = self._sizes()
-        n = self.value(x) if self.unknown == "n" else n
-        bits = self.value(x) if self.unknown == "bits" else bits
-        bits = bits if self.rate is None else rate * n * jnp.log2(self.q)
-        ebn0_db = x if self.unknown == "ebn0" else self.ebn0_db
-        esn0_db = self.esn0_db if ebn0_db is None else esn0_db_from_ebn0(ebn0_db, bits, n)
-        return jnp.clip(jnp.asarray(esn0_db, float), -MAX_ABS_DB, MAX_ABS_DB), n, bits
-
-    def _sizes(self) -> list[Array]:
-        return [jnp.asarray(1 if v is None else v, float) for v in (self.n, self.bits, self.rate)]
-
-
-class Problem(eqx.Module):
-    model: Model
-    bound: Bound
-    target: Target
-
-    def outcome(self, x: ArrayLike, is_pilot: ArrayLike) -> Outcome:
-        esn0_db, n, bits = self.target.frame(x)
-        n = self.target.n if isinstance(self.target.n, int) else n
-        return outcome_of(self.model, self.bound, esn0_db, n, bits, is_pilot)
 
 
 class Solved(NamedTuple):

@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 from ..integration.expectations import Integral, Scalar
 from .cumulants import LEAST_VARIANCE, Cumulants
 from .gaussian import scaled_tail
-from .tilt import Job, Repeated, Tilt, look
+from .jobs import Job, Repeated, Tilt, look
 
 # A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
 LEAST_FRAME_VARIANCE = 4.0

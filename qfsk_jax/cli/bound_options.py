@@ -25,7 +25,8 @@ from .ranges import parse_int, parse_ints
 
 _MAX_COMPILED_CASES = 64
 _WARNINGS = {
-    Status.APPROXIMATION_INVALID: "the approximation does not hold there; --bound rcu-sampled gives the RCU bound itself",
+    Status.APPROXIMATION_INVALID: "the approximation does not hold there; --bound rcu-sampled "
+    "gives the RCU bound itself",
     Status.CLAMPED: "the value is Gallager's bound or (M - 1) Q^-n, which the formula crossed",
     Status.UNRELIABLE: "the integrator cannot resolve the value, and stderr may be too small",
     Status.NO_SOLUTION: "no value in the range searched is the answer",
@@ -42,7 +43,7 @@ class BoundOptions:
     """Numbers of tones, 2 to 4096: by default 4, and 2 on bpsk."""
     channel: ChannelName = "noncoherent"
     metric: str = "optimal"
-    """Decoding metrics, separated by commas: built-in names, FILE.py:NAME[:NUMBER...] or fitted files."""
+    """Decoding metrics, separated by commas: names, FILE.py:NAME[:NUMBER...] or fitted files."""
     method: Literal["quadrature", "monte-carlo"] | None = None
     """By default quadrature where it applies, else Monte Carlo."""
     samples: OptionalNumbers = None

@@ -11,7 +11,6 @@ probability X / S, so the scores of the points' tones give the derivatives in s 
 """
 
 import math
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -22,10 +21,9 @@ from jax.scipy.special import logsumexp
 from jaxtyping import Array, ArrayLike, Float
 
 from .expectations import Integral, Scalar, Tilted
-from .partitions import occupancies
+from .poisson import BLOCK, Grid, block_sums, log_factorial, noise_terms
 from .tone_table import Nodes, ToneTable
 
-_BLOCK = 80
 _MOST_BLOCKS = 14
 _STEP = 0.33
 # By replica. They differ, so that what is lost past this limit shows as an error.
@@ -36,20 +34,6 @@ _DECAY = 2.5
 _LOG_EXCESSIVE = 20.0
 # A mass, and means that send a search for the scale a long way down.
 _EXCESSIVE_MOMENTS = np.array([1.0, -10.0, 100.0, 1.0])
-
-
-class _Grid(NamedTuple):
-    """The trapezoid rule in log t, in blocks."""
-
-    start: Scalar
-    step: Scalar
-    blocks: Array
-    shrink: Scalar
-    """Scores too wide for the grid are divided by this. That softens the largest of them."""
-    power: Scalar
-    """What rho is multiplied by to make up for it."""
-    log_size: Scalar
-    """Roughly log E[(S / X_sent)^rho], taken out against overflow."""
 
 
 class LaplaceIntegral(Integral):
@@ -119,7 +103,7 @@ class LaplaceIntegral(Integral):
         log_share = stop_gradient(log_far.max() + jnp.log(self.q)) - log_mass
         return jnp.where(self.survey.omitted > 1e-30, 1.0, jnp.exp(jnp.minimum(log_share, 0)))
 
-    def _grid(self, nodes: Nodes, rho: Scalar, longest_step: Scalar) -> _Grid:
+    def _grid(self, nodes: Nodes, rho: Scalar, longest_step: Scalar) -> Grid:
         """It spans the nodes that add anything to E[(S / X_sent)^rho] - 1, by Chernoff's bound."""
         z, log_q = nodes.scores, jnp.log(stop_gradient(self.q))
         powers = jnp.stack([1.0, jnp.maximum(rho, 1), jnp.maximum(rho, 0)])
@@ -136,24 +120,24 @@ class LaplaceIntegral(Integral):
         highest = z.max(where=either > 0, initial=0.0)
         lowest = z.min(where=sent > 0, initial=0.0)
         most_blocks = _MOST_BLOCKS * self.resolution
-        shrink = jnp.maximum((highest - lowest) / (most_blocks * _BLOCK * longest_step - 40), 1)
+        shrink = jnp.maximum((highest - lowest) / (most_blocks * BLOCK * longest_step - 40), 1)
         reach = z / shrink + jnp.minimum(either, -_LOG_NEGLIGIBLE) / _DECAY
         start = -reach.max(where=either > 0, initial=0.0) - log_q
         width = 3.8 + 0.2 * powers[1] - lowest / shrink - start
-        blocks = jnp.clip(jnp.ceil(width * self.resolution / (_BLOCK * _STEP)), 1, most_blocks)
+        blocks = jnp.clip(jnp.ceil(width * self.resolution / (BLOCK * _STEP)), 1, most_blocks)
         power = jnp.minimum(shrink, jnp.maximum(3 / jnp.abs(rho), 1))
-        step = width / (blocks * _BLOCK)
-        return _Grid(start, step, blocks.astype(int), shrink, power, log_size)
+        step = width / (blocks * BLOCK)
+        return Grid(start, step, blocks.astype(int), shrink, power, log_size)
 
-    def _sums(self, nodes: Nodes, rho: Scalar, grid: _Grid) -> Float[Array, " 4"]:
+    def _sums(self, nodes: Nodes, rho: Scalar, grid: Grid) -> Float[Array, " 4"]:
         """E[(S / X_sent)^rho] times 1 and the three means of `Tilted`, over exp(log_size)."""
         rho, nodes = rho * grid.power, nodes._replace(scores=nodes.scores / grid.shrink)
         most_points = max(self.max_rho, 2) + 3
         points = stop_gradient(jnp.clip(jnp.floor(rho + _DECAY + 1), 2, most_points))
-        terms = _terms(stop_gradient(self.q) - 1, points, most_points, self.most_tones)
+        terms = noise_terms(stop_gradient(self.q) - 1, points, most_points, self.most_tones)
 
         def add_block(index: Array, sums: Array) -> Array:
-            return sums + _block(nodes, terms, points, rho, grid, index)
+            return sums + block_sums(nodes, terms, points, rho, grid, index)
 
         if self.is_differentiated:
             # Reverse mode needs a loop of fixed length.
@@ -164,7 +148,7 @@ class LaplaceIntegral(Integral):
             sums = jax.lax.fori_loop(0, _MOST_BLOCKS * self.resolution, add_if_used, jnp.zeros(4))
         else:
             sums = jax.lax.fori_loop(0, grid.blocks, add_block, jnp.zeros(4))
-        log_factor = _log_factorial(points, most_points) - _log_gamma(points - rho)
+        log_factor = log_factorial(points, most_points) - _log_gamma(points - rho)
         excess, lead, squares, square = sums * grid.step * jnp.exp(log_factor)
         # The points are K independent draws: their sum's square tells the mean from the variance.
         variance = (squares - square / points) / (points - 1)
@@ -182,72 +166,6 @@ def _log_moments(nodes: Nodes, power: Scalar) -> tuple[Array, Array]:
     )
     noise, sent = logsumexp(exponents, axis=-1)
     return noise, sent
-
-
-class _Terms(NamedTuple):
-    powers: Float[Array, "terms counts"]
-    """How many noise tones hold each count of points."""
-    log_ways: Float[Array, " terms"]
-    by_total: Float[np.ndarray, "counts terms"]
-
-
-def _terms(rivals: Scalar, points: Scalar, most_points: int, most_tones: int) -> _Terms:
-    repeats, log_ways = occupancies(most_points, min(most_tones - 1, most_points))
-    counts = np.arange(most_points + 1)
-    tones, totals = repeats.sum(axis=1, keepdims=True), repeats @ counts
-    choices = jnp.where(counts[None] < tones, jnp.maximum(rivals - counts, 0)[None], 1).prod(axis=1)
-    powers = jnp.where(counts[None] == 0, jnp.maximum(rivals - tones, 0), repeats)
-    log_ways = jnp.where(totals <= points, log_ways + jnp.log(choices), -jnp.inf)
-    return _Terms(powers, log_ways, (counts[:, None] == totals[None]).astype(float))
-
-
-def _block(
-    nodes: Nodes, terms: _Terms, points: Scalar, rho: Scalar, grid: _Grid, index: Array
-) -> Float[Array, " 4"]:
-    """One block's sums over t. With D a point's score less that of the tone sent, they weigh by
-    1, sum(D), sum(D^2) and sum(D)^2. The first leaves out 1, the value with no noise at all.
-    """
-    half = grid.step * (_BLOCK - 1) / 2
-    log_t = grid.step * np.arange(_BLOCK) - half
-    log_x = jnp.minimum(nodes.scores + grid.start + grid.step * _BLOCK * index + half, half + 6)
-    kernel = jnp.exp(-jnp.minimum(jnp.outer(jnp.exp(log_x), jnp.exp(log_t)), 745.0))
-    marks = jnp.stack([jnp.ones_like(log_x), nodes.scores, nodes.scores**2])
-    most_points = len(terms.by_total) - 1
-    total = np.arange(most_points + 1.0)
-
-    def one_tone(log_weights: Array, count: Array, exponent: Array) -> tuple[Array, Array]:
-        """E[score^(0, 1, 2) (tX)^exponent exp(-tX) / count!] as sums and their log factors."""
-        logs = log_weights[None] + exponent[:, None] * log_x[None]
-        top = stop_gradient(logs.max(axis=1, keepdims=True))
-        sums = (jnp.exp(logs - top)[None] * marks[:, None]) @ kernel
-        factorials = _log_factorial(count, most_points)[:, None]
-        return sums, top + exponent[:, None] * log_t[None] - factorials
-
-    count = jnp.minimum(total, points)
-    sums, log_factors = one_tone(nodes.log_noise, count, count)
-    # Dividing by a constant first keeps higher derivatives from overflowing.
-    size = stop_gradient(jnp.maximum(sums[0], 1e-300))
-    mass, first, second = jnp.where(
-        sums[:1] > 1e-300, sums * (1 / size)[None], np.eye(3)[0, :, None, None]
-    )
-    log_masses = jnp.log(mass) + jnp.log(size) + log_factors
-    mean, square, j = first / mass, second / mass, total[:, None]
-    by_tone = jnp.stack([log_masses, j * mean, j * square, j**2 * (square - mean**2)])
-    log_chance, lead, squares, variance = terms.powers @ by_tone
-    chance = jnp.exp(terms.log_ways[:, None] + log_chance)
-    weighted = jnp.stack([chance, chance * lead, chance * squares, chance * (lead**2 + variance)])
-    n0, n1, n2, n3 = terms.by_total @ weighted
-
-    count = jnp.maximum(points - total, 0)
-    sums, log_factors = one_tone(nodes.log_sent, count, count - rho)
-    s0, s1, s2 = sums * jnp.exp(jnp.minimum(log_factors - grid.log_size, 700))[None]
-    excess = s0 * jnp.where(j == 0, jnp.expm1(log_chance[:1]), n0)
-    parts = (s0 * n1 - j * s1 * n0, s0 * n2 - 2 * s1 * n1 + j * s2 * n0)
-    return jnp.stack([excess, *parts, s0 * n3 - 2 * j * s1 * n1 + j**2 * s2 * n0]).sum(axis=(1, 2))
-
-
-def _log_factorial(count: Array, most: int) -> Array:
-    return jnp.array([math.lgamma(each + 1) for each in range(most + 1)])[count.astype(int)]
 
 
 def _log_gamma(x: Scalar) -> Scalar:

@@ -3,35 +3,27 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..annotations import Numbers
-from ..bounds.evaluate import KINDS, Bound, evaluate, frame_size, model_for_bound
+from ..bounds.evaluate import Bound, frame_size, model_for_bound
 from ..bounds.inverse import (
     MAX_FER,
     MAX_RATE,
     MIN_FER,
     MIN_RATE,
-    Solution,
-    max_bits,
-    required_ebn0,
-    required_n,
 )
 from ..bounds.outcome import MAX_BITS, MAX_N
-from ..bounds.results import FerBound, Status, describe
-from ..bounds.target_search import Unknown
+from ..bounds.target import Unknown
 from ..channels.base import MAX_ABS_DB, Channel, require_within
 from ..errors import InputError, require_at_most
 from ..integration.model import Integrator, Model
-from ..integration.monte_carlo import MAX_SAMPLES
 from ..metrics.base import Metric, optimal
+from .rows import Point, Row, Values, bound_row, completed_point, solution_row
 
 MAX_ROWS = 500_000
-Row = dict[str, int | float | str | None]
 Progress = Callable[[], object]
-_Values = dict[str, int | float]
 _RANGES = {
     "n": (1, MAX_N),
     "bits": (1, MAX_BITS),
@@ -40,15 +32,6 @@ _RANGES = {
     "esn0_db": (-MAX_ABS_DB, MAX_ABS_DB),
     "fer": (MIN_FER, MAX_FER),
 }
-
-
-class _Point(NamedTuple):
-    q: int
-    n: int | float | None
-    bits: int | float | None
-    rate: int | float | None
-    ebn0_db: int | float | None
-    esn0_db: int | float | None
 
 
 def sweep(
@@ -73,12 +56,12 @@ def sweep(
     _require_one_of(ebn0_db=ebn0_db, esn0_db=esn0_db)
     given = {"n": n, "bits": bits, "rate": rate, "ebn0_db": ebn0_db, "esn0_db": esn0_db}
     models, grid = _plan(channel, bound, metric, integrator, given)
-    points = [_checked(_point(channel.q, **values)) for values in grid]
+    points = [_checked(completed_point(channel.q, **values)) for values in grid]
     for name, length in itertools.product(models, {values["n"] for values in grid}):
         frame_size(name, length, 1, channel.q)
     rows = []
     for point, (name, model) in itertools.product(points, models.items()):
-        rows.append(_bound_row(model, name, point))
+        rows.append(bound_row(model, name, point))
         if on_row:
             on_row()
     return rows
@@ -121,10 +104,10 @@ def solve_sweep(
     }
     models, grid = _plan(channel, bound, metric, integrator, given)
     for values in grid:
-        _checked(_point(channel.q, **values))
+        _checked(completed_point(channel.q, **values))
     rows = []
     for values, (name, model) in itertools.product(grid, models.items()):
-        rows.append(_solution_row(model, name, unknown, values))
+        rows.append(solution_row(model, name, unknown, values))
         if on_row:
             on_row()
     return rows
@@ -144,7 +127,7 @@ def _plan(
     metric: Metric,
     integrator: Integrator | None,
     given: dict[str, Numbers | None],
-) -> tuple[dict[Bound, Model], list[_Values]]:
+) -> tuple[dict[Bound, Model], list[Values]]:
     """Each bound's model, and the grid."""
     names: list[Bound] = list(bound) if isinstance(bound, list | tuple) else [bound]  # pyright: ignore[reportAssignmentType]
     axes = {name: axis_values(name, values) for name, values in given.items() if values is not None}
@@ -168,24 +151,7 @@ def axis_values(name: str, values: Numbers) -> list[int | float]:
     return array.tolist()
 
 
-def _point(q: int, **known: int | float) -> _Point:
-    """Fill in what follows from the values that are known."""
-    n, bits, rate, ebn0_db, esn0_db = map(known.get, _Point._fields[1:])
-    if n is not None and rate is not None:
-        bits = round(rate * n * math.log2(q), 9)
-    elif n is not None and bits is not None:
-        rate = bits / (n * math.log2(q))
-    if rate is not None:
-        offset_db = 10 * math.log10(rate * math.log2(q))
-        if ebn0_db is not None:
-            esn0_db = ebn0_db + offset_db
-        elif esn0_db is not None:
-            ebn0_db = esn0_db - offset_db
-    whole = [int(size) if size is not None and size % 1 == 0 else size for size in (n, bits)]
-    return _Point(q, whole[0], whole[1], rate, ebn0_db, esn0_db)
-
-
-def _checked(point: _Point) -> _Point:
+def _checked(point: Point) -> Point:
     if point.bits is not None and not 1 <= point.bits <= MAX_BITS:
         raise InputError(
             f"rate {point.rate:g} at n = {point.n} is {point.bits:g} bits; "
@@ -194,70 +160,3 @@ def _checked(point: _Point) -> _Point:
     if point.esn0_db is not None and abs(point.esn0_db) > MAX_ABS_DB:
         require_within("Es/N0 in dB", point.esn0_db, -MAX_ABS_DB, MAX_ABS_DB)
     return point
-
-
-def _bound_row(model: Model, bound: Bound, point: _Point, flags: int = 0) -> Row:
-    n, bits, esn0_db = (np.asarray(value, float) for value in (point.n, point.bits, point.esn0_db))
-    result = evaluate(model, bound, esn0_db, int(n) if bound == "rcu-sampled" else n, bits)
-    log_fer, status = float(result.log_fer), int(result.status) | flags
-    fer = 0.0 if status & Status.UNDERFLOW else math.exp(log_fer)
-    cells: Row = {
-        "fer": fer,
-        "stderr": fer * float(result.relative_stderr),
-        "log10_fer": log_fer / math.log(10) + 0.0 if math.isfinite(log_fer) else None,
-    }
-    return _row(point, bound, model, cells, result, status)
-
-
-def _solution_row(model: Model, bound: Bound, unknown: Unknown, given: _Values) -> Row:
-    q, fer, ebn0_db = model.channel.q, given["fer"], given.get("ebn0_db")
-    known = _point(q, **given)
-    channel = model.channel.at_esn0(given.get("esn0_db", model.channel.esn0_db))
-    solver, sizes = {
-        "ebn0": (required_ebn0, {"n": known.n, "bits": known.bits}),
-        "bits": (max_bits, {"n": known.n, "ebn0_db": ebn0_db}),
-        "n": (required_n, {"bits": known.bits, "rate": known.rate, "ebn0_db": ebn0_db}),
-    }[unknown]
-    solution: Solution = solver(
-        channel, fer=fer, bound=bound, metric=model.metric, integrator=model.integrator, **sizes
-    )
-    value, status = float(solution.value), int(solution.status)
-    extra: Row = {
-        "target_fer": fer,
-        "unknown": unknown,
-        "solution": value,
-        "solution_stderr": float(solution.stderr),
-    }
-    if status & Status.NO_SOLUTION:
-        empty: Row = dict.fromkeys(("fer", "stderr", "log10_fer"))
-        row = _row(known, bound, model, empty, solution, status)
-        return row | extra | {"solution": None, "solution_stderr": None}
-    if unknown == "ebn0":
-        stderr = fer * float(solution.relative_fer_stderr)
-        cells: Row = {"fer": fer, "stderr": stderr, "log10_fer": math.log10(fer)}
-        return (
-            _row(_point(q, **given, ebn0_db=value), bound, model, cells, solution, status) | extra
-        )
-    # The search's own error must not tip an exact whole number over to the next.
-    whole = math.floor(value * (1 + 1e-9)) if unknown == "bits" else math.ceil(value * (1 - 1e-9))
-    return _bound_row(model, bound, _point(q, **given, **{unknown: whole}), status) | extra
-
-
-def _row(
-    point: _Point, bound: Bound, model: Model, cells: Row, result: FerBound | Solution, status: int
-) -> Row:
-    has_rho = bound != "normal" and not status & (Status.RHO_AT_LIMIT | Status.NO_SOLUTION)
-    row: Row = {
-        **point._asdict(),
-        "bound": bound,
-        **cells,
-        "rho": float(result.rho) if has_rho else None,
-        "kind": KINDS[bound],
-        "method": model.method,
-    }
-    if result.samples_needed is not None:
-        needed = min(float(np.nan_to_num(result.samples_needed, nan=MAX_SAMPLES)), MAX_SAMPLES)
-        row["samples_needed"] = (
-            1 << math.ceil(math.log2(needed)) if status & Status.UNRELIABLE else None
-        )
-    return row | {"status": describe(status)}

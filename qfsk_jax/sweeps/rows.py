@@ -1,0 +1,115 @@
+"""One point of a grid, and its bound or solution as a row."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bounds.evaluate import KINDS, Bound, evaluate
+from ..bounds.inverse import (
+    Solution,
+    max_bits,
+    required_ebn0,
+    required_n,
+)
+from ..bounds.results import FerBound, Status, describe
+from ..bounds.target import Unknown
+from ..integration.model import Model
+from ..integration.monte_carlo import MAX_SAMPLES
+
+Row = dict[str, int | float | str | None]
+Values = dict[str, int | float]
+
+
+class Point(NamedTuple):
+    q: int
+    n: int | float | None
+    bits: int | float | None
+    rate: int | float | None
+    ebn0_db: int | float | None
+    esn0_db: int | float | None
+
+
+def completed_point(q: int, **known: int | float) -> Point:
+    """Fill in what follows from the values that are known."""
+    n, bits, rate, ebn0_db, esn0_db = map(known.get, Point._fields[1:])
+    if n is not None and rate is not None:
+        bits = round(rate * n * math.log2(q), 9)
+    elif n is not None and bits is not None:
+        rate = bits / (n * math.log2(q))
+    if rate is not None:
+        offset_db = 10 * math.log10(rate * math.log2(q))
+        if ebn0_db is not None:
+            esn0_db = ebn0_db + offset_db
+        elif esn0_db is not None:
+            ebn0_db = esn0_db - offset_db
+    whole = [int(size) if size is not None and size % 1 == 0 else size for size in (n, bits)]
+    return Point(q, whole[0], whole[1], rate, ebn0_db, esn0_db)
+
+
+def bound_row(model: Model, bound: Bound, point: Point, flags: int = 0) -> Row:
+    n, bits, esn0_db = (np.asarray(value, float) for value in (point.n, point.bits, point.esn0_db))
+    result = evaluate(model, bound, esn0_db, int(n) if bound == "rcu-sampled" else n, bits)
+    log_fer, status = float(result.log_fer), int(result.status) | flags
+    fer = 0.0 if status & Status.UNDERFLOW else math.exp(log_fer)
+    cells: Row = {
+        "fer": fer,
+        "stderr": fer * float(result.relative_stderr),
+        "log10_fer": log_fer / math.log(10) + 0.0 if math.isfinite(log_fer) else None,
+    }
+    return _row(point, bound, model, cells, result, status)
+
+
+def solution_row(model: Model, bound: Bound, unknown: Unknown, given: Values) -> Row:
+    q, fer, ebn0_db = model.channel.q, given["fer"], given.get("ebn0_db")
+    known = completed_point(q, **given)
+    channel = model.channel.at_esn0(given.get("esn0_db", model.channel.esn0_db))
+    solver, sizes = {
+        "ebn0": (required_ebn0, {"n": known.n, "bits": known.bits}),
+        "bits": (max_bits, {"n": known.n, "ebn0_db": ebn0_db}),
+        "n": (required_n, {"bits": known.bits, "rate": known.rate, "ebn0_db": ebn0_db}),
+    }[unknown]
+    solution: Solution = solver(
+        channel, fer=fer, bound=bound, metric=model.metric, integrator=model.integrator, **sizes
+    )
+    value, status = float(solution.value), int(solution.status)
+    extra: Row = {
+        "target_fer": fer,
+        "unknown": unknown,
+        "solution": value,
+        "solution_stderr": float(solution.stderr),
+    }
+    if status & Status.NO_SOLUTION:
+        empty: Row = dict.fromkeys(("fer", "stderr", "log10_fer"))
+        row = _row(known, bound, model, empty, solution, status)
+        return row | extra | {"solution": None, "solution_stderr": None}
+    if unknown == "ebn0":
+        stderr = fer * float(solution.relative_fer_stderr)
+        cells: Row = {"fer": fer, "stderr": stderr, "log10_fer": math.log10(fer)}
+        return (
+            _row(completed_point(q, **given, ebn0_db=value), bound, model, cells, solution, status)
+            | extra
+        )
+    # The search's own error must not tip an exact whole number over to the next.
+    whole = math.floor(value * (1 + 1e-9)) if unknown == "bits" else math.ceil(value * (1 - 1e-9))
+    return bound_row(model, bound, completed_point(q, **given, **{unknown: whole}), status) | extra
+
+
+def _row(
+    point: Point, bound: Bound, model: Model, cells: Row, result: FerBound | Solution, status: int
+) -> Row:
+    has_rho = bound != "normal" and not status & (Status.RHO_AT_LIMIT | Status.NO_SOLUTION)
+    row: Row = {
+        **point._asdict(),
+        "bound": bound,
+        **cells,
+        "rho": float(result.rho) if has_rho else None,
+        "kind": KINDS[bound],
+        "method": model.method,
+    }
+    if result.samples_needed is not None:
+        needed = min(float(np.nan_to_num(result.samples_needed, nan=MAX_SAMPLES)), MAX_SAMPLES)
+        row["samples_needed"] = (
+            1 << math.ceil(math.log2(needed)) if status & Status.UNRELIABLE else None
+        )
+    return row | {"status": describe(status)}
