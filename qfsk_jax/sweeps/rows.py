@@ -86,10 +86,8 @@ def solution_row(model: Model, bound: Bound, unknown: Unknown, given: Values) ->
     if unknown == "ebn0":
         stderr = fer * float(solution.relative_fer_stderr)
         cells: Row = {"fer": fer, "stderr": stderr, "log10_fer": math.log10(fer)}
-        return (
-            _row(completed_point(q, **given, ebn0_db=value), bound, model, cells, solution, status)
-            | extra
-        )
+        point = completed_point(q, **given, ebn0_db=value)
+        return _row(point, bound, model, cells, solution, status) | extra
     # The search's own error must not tip an exact whole number over to the next.
     whole = math.floor(value * (1 + 1e-9)) if unknown == "bits" else math.ceil(value * (1 - 1e-9))
     return bound_row(model, bound, completed_point(q, **given, **{unknown: whole}), status) | extra
