@@ -9,11 +9,11 @@ from record_counts import load
 import qfsk_jax as qfsk
 
 jax.config.update("jax_enable_x64", True)
-# Eb/N0 and precision. One run of the record code's list of a million paths takes seconds.
+# Eb/N0 and precision. A point of the record code, with its list of 2^20, takes minutes.
 POINTS = {
     "paper-m2-crc7": dict.fromkeys([7.0, 7.5, 8.0, 8.5, 9.0], 0.15),
     "paper-m4-crc7": {6.75: 0.1, 7.25: 0.06, 7.75: 0.2, 8.25: 0.2},
-    "record-q4-k64": {7.0: 0.3},
+    "record-q4-k64": {},
 }
 
 

@@ -30,9 +30,9 @@ JAMMED = {"channel": "jammed", "metric": "self-normalised", "max_list": 16}
 PLAIN = {
     "waterfall": (SHORT, 7.25, {"max_list": 64}, 1000),
     "jammed": (TAIL_BITING, 12.0, JAMMED, 1000),
-    "tail-biting": (TAIL_BITING, 9.0, {"max_list": 16}, 40),
-    "rayleigh": (SHORT, 11.5, {"channel": "rayleigh", "metric": "square", "max_list": 64}, 100),
-    "hard decisions": (SHORT, 9.0, {"metric": "hard", "max_list": 64}, 100),
+    "tail-biting": (TAIL_BITING, 9.0, {"max_list": 16}, 100),
+    "rayleigh": (SHORT, 11.5, {"channel": "rayleigh", "metric": "square", "max_list": 64}, 200),
+    "hard decisions": (SHORT, 9.0, {"metric": "hard", "max_list": 64}, 200),
 }
 COVERED = {
     "floor": (qfsk.named_code("paper-m2-crc3").code, 9.0, {}),

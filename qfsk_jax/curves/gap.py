@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..annotations import Number
+from ..bounds.evaluate import Bound
 from ..bounds.inverse import required_ebn0
 from ..channels.base import Channel
 from ..integration.model import Integrator
@@ -47,7 +48,7 @@ def measure_gap(
     n: Number,
     bits: Number,
     fer: Number,
-    bound: str = "rcu",
+    bound: Bound = "rcu",
     integrator: Integrator | None = None,
 ) -> Gap:
     """The Eb/N0 at which `curve` reaches `fer`, less that at which the bound does.

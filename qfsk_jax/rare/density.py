@@ -40,9 +40,10 @@ def log_rival_sums(
     sums = []
     for law in laws:
         steps, *weights = walk_of(code, law)
-        weights = [np.asarray(w, np.float32) for w in (*weights, law.stretch, law.departure)]
+        order = jnp.asarray(steps, jnp.int32)
+        weights = [jnp.asarray(w, jnp.float32) for w in (*weights, law.stretch, law.departure)]
         blocks = np.split(padded[law.tilt], padded.shape[-1] // lanes, axis=-1)
-        sums.append([_log_sum(code, block, steps.astype(np.int32), *weights) for block in blocks])
+        sums.append([_log_sum(code, jnp.asarray(block), order, *weights) for block in blocks])
     return np.array(sums, float).reshape(len(laws), padded.shape[-1])[:, :frames]
 
 

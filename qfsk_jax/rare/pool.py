@@ -97,8 +97,8 @@ def draw_pool(
     size: int,
 ) -> Scores:
     """The scores of `size` draws at each position; `size` is a multiple of `block_size`."""
-    symbols, count = sent.astype(np.int32), size // block_size(len(sent), channel.q)
-    keys = rng.integers(2**32, size=(count, 2), dtype=np.uint32)
+    symbols, count = jnp.asarray(sent, jnp.int32), size // block_size(len(sent), channel.q)
+    keys = map(jnp.asarray, rng.integers(2**32, size=(count, 2), dtype=np.uint32))
     scores = np.concatenate([_draw_block(channel, metric, key, symbols) for key in keys], -1)
     if not scores.max() < np.inf:
         raise InputError("the metric gave NaN or infinite scores")

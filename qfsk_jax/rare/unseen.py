@@ -29,7 +29,8 @@ def overturning_probability(
         check_channel(channel, needs_likelihood=True)
     except InputError:
         return None
-    found = _loud_samples(channel, metric, rng.integers(2**32, size=2, dtype=np.uint32))
+    key_words = jnp.asarray(rng.integers(2**32, size=2, dtype=np.uint32))
+    found = _loud_samples(channel, metric, key_words)
     scores, log_likelihood, by_gain = (np.asarray(part, float) for part in found)
     with np.errstate(all="ignore"):
         by_gain = by_gain - channel.q * np.log(_GAINS)[:, None, None]

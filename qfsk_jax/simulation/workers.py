@@ -52,7 +52,10 @@ def local_workers(task: Task[Result], link: Link, count: int | None) -> Iterator
     """Threads share one compiled program, and JAX runs it outside the interpreter's lock."""
     threads = count or _usable_cores()
     pool = ThreadPoolExecutor(threads)
-    submit = functools.partial(pool.submit, task, link)
+
+    def submit(ebn0_db: float, start: int, stop: int) -> Pending[Result]:
+        return pool.submit(task, link, ebn0_db, start, stop)
+
     try:
         yield Workers(submit, lambda ebn0_db: submit(ebn0_db, 0, 0).result(), lambda: threads)
     finally:
@@ -75,7 +78,7 @@ def cluster_workers(task: Task[Result], link: Link, scheduler: str) -> Iterator[
         raise InputError(f"cannot reach the scheduler {scheduler} ({first_line(error)})") from error
 
     @functools.cache
-    def task_at(ebn0_db: float) -> Callable[[int, int], Result]:
+    def task_at(ebn0_db: float) -> Callable[[int, int], object]:
         parcel = Parcel(pickled_link, ebn0_db, fingerprint(link, ebn0_db))
         contents = pickle.dumps((task, parcel))
         return functools.partial(_run_pickled, software(), contents)

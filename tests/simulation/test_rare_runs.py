@@ -1,7 +1,6 @@
 """Rare-event points against exact values and plain frames, and as stored work."""
 
 import json
-import shutil
 from pathlib import Path
 
 import jax
@@ -114,13 +113,12 @@ def test_resuming_equals_an_unbroken_run_and_never_meets_plain_counts(tmp_path):
         run(out=tmp_path)
 
 
-def test_version_1_results_open(tmp_path):
-    (stored,) = qfsk.load_rare_results(shutil.copytree(STORED, tmp_path / "stored"))
+def test_version_1_results_open():
+    (stored,) = qfsk.load_rare_results(STORED)
     (point,) = stored.points
-    assert (point.runs, point.status) == (16, "ok")
-    assert (
-        point.erased_fer_high < point.lower_bound * 1.2 and point.fer_low < 4.2e-6 < point.fer_high
-    )
+    assert (point.ebn0_db, point.runs, point.status) == (6.75, 16, "ok")
+    assert point.fer == pytest.approx(5.65e-7, rel=0.01)
+    assert point.fer == pytest.approx(point.undetected_fer + point.erased_fer)
 
 
 @pytest.mark.bad_input
