@@ -17,17 +17,17 @@ JTTY_EBN0_DB = 6.4645
 # Code, channel and largest list; then the errors wanted at each Eb/N0.
 CURVES = {
     ("jtty", "noncoherent", 4): {6.0: 300, 6.75: 300, 7.34: 300, 7.75: 300},
-    ("jtty", "noncoherent", 2**20): {6.0: 25, JTTY_EBN0_DB: 100},
-    ("designed-4fsk-k34", "noncoherent", 2**20): {6.0: 50, JTTY_EBN0_DB: 300},
+    ("jtty", "noncoherent", 2**20): {6.0: 15, JTTY_EBN0_DB: 60},
+    ("designed-4fsk-k34", "noncoherent", 2**20): {6.0: 30, JTTY_EBN0_DB: 200},
     ("designed-64fsk-k72", "noncoherent", 2**18): {3.25: 30, 3.65: 100, 3.95: 100},
-    ("designed-64fsk-k72", "rayleigh", 2**18): {5.2: 50, 5.8: 100},
-    ("designed-128fsk-k120", "noncoherent", 2**18): {2.3: 50, 2.7: 100},
-    ("cautious-64fsk", "noncoherent", 2**10): {2.8: 3000, 3.8: 100, 4.2: 100, 4.5: 50},
-    ("cautious-128fsk", "noncoherent", 2**12): {2.0: 500, 2.6: 100, 3.1: 50},
-    ("cautious-128fsk", "noncoherent", 1): {3.0: 100, 3.75: 100, 4.5: 50},
+    ("designed-64fsk-k72", "rayleigh", 2**18): {5.3: 50, 5.8: 100},
+    ("designed-128fsk-k120", "noncoherent", 2**18): {2.3: 50, 2.75: 100},
+    ("cautious-64fsk", "noncoherent", 2**10): {2.8: 2000, 3.9: 50, 4.4: 30},
+    ("cautious-128fsk", "noncoherent", 2**12): {2.0: 300, 2.6: 50, 3.0: 30},
+    ("cautious-128fsk", "noncoherent", 1): {3.5: 50, 4.0: 50, 4.5: 30},
 }
 LORA = {"hard": (6.5, 7.0, 7.5, 8.0), "soft": (5.5, 6.0, 6.5, 6.75)}
-LORA_ERRORS = 150
+LORA_ERRORS = 100
 # So weak a signal that the frames are noise.
 NOISE_EBN0_DB = -40.0
 
