@@ -4,5 +4,5 @@ import runpy
 from pathlib import Path
 
 if __name__ == "__main__":
-    for script in ("paper_figures.py", "record.py", "metric_losses.py"):
+    for script in ("paper_figures.py", "record.py", "radios.py", "metric_losses.py"):
         runpy.run_path(str(Path(__file__).with_name(script)), run_name="__main__")

@@ -17,19 +17,18 @@ JTTY_EBN0_DB = 6.4645
 # Code, channel and largest list; then the errors wanted at each Eb/N0.
 CURVES = {
     ("jtty", "noncoherent", 4): {6.0: 300, 6.75: 300, 7.34: 300, 7.75: 300},
-    ("jtty", "noncoherent", 2**20): {6.0: 15, JTTY_EBN0_DB: 60},
-    ("designed-4fsk-k34", "noncoherent", 2**20): {6.0: 30, JTTY_EBN0_DB: 200},
+    ("jtty", "noncoherent", 2**20): {JTTY_EBN0_DB: 80},
+    ("designed-4fsk-k34", "noncoherent", 2**20): {6.0: 30, JTTY_EBN0_DB: 500},
     ("designed-64fsk-k72", "noncoherent", 2**18): {3.25: 30, 3.65: 100, 3.95: 100},
-    ("designed-64fsk-k72", "rayleigh", 2**18): {5.3: 50, 5.8: 100},
+    ("designed-64fsk-k72", "rayleigh", 2**18): {5.3: 50, 5.7: 100},
     ("designed-128fsk-k120", "noncoherent", 2**18): {2.3: 50, 2.75: 100},
-    ("cautious-64fsk", "noncoherent", 2**10): {2.8: 2000, 3.9: 50, 4.4: 30},
-    ("cautious-128fsk", "noncoherent", 2**12): {2.0: 300, 2.6: 50, 3.0: 30},
-    ("cautious-128fsk", "noncoherent", 1): {3.5: 50, 4.0: 50, 4.5: 30},
+    ("cautious-64fsk", "noncoherent", 2**10): {2.8: 1500, 3.9: 50, 4.4: 30},
+    ("cautious-128fsk", "noncoherent", 2**12): {2.0: 300, 2.6: 50, 3.0: 30, 3.15: 15},
 }
 LORA = {"hard": (6.5, 7.0, 7.5, 8.0), "soft": (5.5, 6.0, 6.5, 6.75)}
 LORA_ERRORS = 100
 # So weak a signal that the frames are noise.
-NOISE_EBN0_DB = -40.0
+NOISE_EBN0_DB = -20.0
 
 
 @functools.cache
@@ -37,8 +36,8 @@ def code_of(name):
     return design(*WANTED[name]) if name.startswith("cautious-") else qfsk.named_code(name).code
 
 
-def simulation(name, channel, max_list, metric="optimal"):
-    settings = {"channel": channel, "metric": metric, "max_list": max_list, "workers": 1}
+def simulation(name, channel, max_list):
+    settings = {"channel": channel, "metric": "optimal", "max_list": max_list, "workers": 1}
     return qfsk.Simulation(code_of(name), seed=CONFIRMING_SEED, out=RUNS / "radios", **settings)
 
 
@@ -66,9 +65,9 @@ def noise():
     rows = []
     for name, channel, max_list in CURVES:
         if channel == "noncoherent" and not name.startswith("cautious-"):
-            run = simulation(name, channel, max_list, metric="square")
+            run = simulation(name, channel, max_list)
             points = run.run(
-                NOISE_EBN0_DB, errors=10**9, max_frames=200_000 if max_list == 4 else 64
+                NOISE_EBN0_DB, errors=10**9, max_frames=120_000 if max_list == 4 else 32
             )
             rows += rows_of(name, channel, max_list, points)
     return rows
