@@ -35,22 +35,13 @@ def main():
         for index, (name, metric) in enumerate(METRICS.items()):
             found = list(losses(metric))
             loss_db = np.array([loss.value for loss in found])
-            in_doubt = ~np.array([loss.holds for loss in found])
-            cells = (
-                f"{x:7.4f}{'*' if mark else ' '}" for x, mark in zip(loss_db, in_doubt, strict=True)
-            )
-            print(name.ljust(16), *cells)
-            style = qfsk.series_style(index)
-            axes.errorbar(ALPHABETS, loss_db, label=name, **style)
-            axes.plot(
-                ALPHABETS[in_doubt], loss_db[in_doubt], style["marker"], mfc="w", mec="k", mew=0.5
-            )
+            assert all(loss.holds for loss in found), found
+            print(name.ljust(16), *(f"{each:8.4f}" for each in loss_db))
+            axes.errorbar(ALPHABETS, loss_db, label=name, **qfsk.series_style(index))
         axes.set_xscale("log", base=2)
         axes.set_xticks(ALPHABETS[1::2], map(str, ALPHABETS[1::2]))
         axes.set(yscale="log", xlabel="Number of tones $Q$", ylabel="Loss against optimal (dB)")
-        axes.set_title(
-            f"{BITS} bits, rate 1/2, FER $10^{{-4}}$. Hollow: saddlepoint in doubt", fontsize=8
-        )
+        axes.set_title(f"{BITS} bits, rate 1/2, FER $10^{{-4}}$", fontsize=8)
         figure.legend(loc="outside lower center", ncols=2)
         qfsk.save_figure(figure, FIGURES / "losses_against_q.png")
 

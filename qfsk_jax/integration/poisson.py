@@ -85,7 +85,7 @@ def block_sums(
 
     count = jnp.maximum(points - total, 0)
     sums, log_factors = one_tone(nodes.log_sent, count, count - rho)
-    s0, s1, s2 = sums * jnp.exp(jnp.minimum(log_factors - grid.log_size, 700))[None]
+    s0, s1, s2 = sums * jnp.exp(jnp.minimum(log_factors - grid.log_size, 620))[None]
     excess = s0 * jnp.where(j == 0, jnp.expm1(log_chance[:1]), n0)
     parts = (s0 * n1 - j * s1 * n0, s0 * n2 - 2 * s1 * n1 + j * s2 * n0)
     return jnp.stack([excess, *parts, s0 * n3 - 2 * j * s1 * n1 + j**2 * s2 * n0]).sum(axis=(1, 2))

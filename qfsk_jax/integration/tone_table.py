@@ -4,6 +4,7 @@ This is all that quadrature needs of a channel and a metric, so a new metric com
 Nodes stay put as the SNR moves the densities, which keeps derivatives right where scores jump.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ NO_WEIGHT = -1e100
 BREAKS = 20
 # Two tones compete only while their log ratios lie within this many nats of log Q and of 0.
 _CONTEST_NATS = 23.0
-_MATCHED_NODES = 96
+_MATCHED_NODES = (88, 40)
 # Panels' edges for noise, and about the signal in its own standard deviations. None is round, so
 # that no metric's break falls on one.
 _ENVELOPE_EDGES = [0, 0.004, 0.03, 0.15, 0.45, 0.9, 1.4, 1.95, 2.5, 3.1, 3.7, 4.3, 5, 5.8, 6.8, 8]
@@ -59,13 +60,21 @@ class ToneTable(NamedTuple):
 
 
 def matched_table(channel: Channel, q: Scalar, max_rho: int, resolution: int) -> ToneTable:
-    """The log likelihood is smooth, and one Gauss rule spans all that matters of it."""
+    """The log likelihood is smooth. One Gauss rule spans what matters near rho = 0, and a second
+    what more does up to `max_rho`.
+    """
     law = jax.tree.map(lambda field: field[0], tone_laws(channel))
-    count = _MATCHED_NODES * (1 + law.is_signed) * resolution
-    points, weights = np.polynomial.legendre.leggauss(count)
-    width = stop_gradient(law.highest((1 + max_rho) * (_CONTEST_NATS + jnp.log(q)))) - law.lowest
-    x = law.lowest + width * (points + 1) / 2
-    log_noise, scores = _normalised(law.log_noise_density(x) + np.log(weights)), law.log_ratio(x)
+    near, top = stop_gradient(
+        law.highest(np.array([1, 1 + max_rho]) * (_CONTEST_NATS + jnp.log(q)))
+    )
+    edges = (law.lowest, jnp.minimum(near, 0.8 * top), top)
+    counts = (_MATCHED_NODES[0] * (1 + law.is_signed), _MATCHED_NODES[1])
+    parts = []
+    for (low, high), count in zip(itertools.pairwise(edges), counts, strict=True):
+        points, weights = np.polynomial.legendre.leggauss(count * resolution)
+        parts.append(jnp.stack([low + (high - low) * (points + 1) / 2, (high - low) * weights]))
+    x, weights = jnp.hstack(parts)
+    log_noise, scores = _normalised(law.log_noise_density(x) + jnp.log(weights)), law.log_ratio(x)
     nodes = jax.tree.map(lambda row: row[None, None], Nodes(scores, log_noise, log_noise + scores))
     return ToneTable(jnp.ones(1), nodes, None)
 

@@ -1,5 +1,6 @@
 """The deterministic integrator and the bounds on it, against independent values."""
 
+import itertools
 import math
 
 import mpmath
@@ -100,6 +101,21 @@ def test_three_tones_match_a_product_rule(rho):
     powers = (one[:, None, None] + one[None, :, None] + one[None, None, :]) ** (1 + rho)
     found = qfsk.gallager_e0(qfsk.Noncoherent(3, 5.0), rho).e0.value
     assert found == pytest.approx(-math.log(powers @ mass @ mass @ mass), abs=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("max_rho", "rhos"), [(5, (-0.5, 0, 1, 5)), (21, (12.3, 21))])
+def test_the_rule_has_converged_at_the_ends_of_its_ranges(max_rho, rhos):
+    kinds = (qfsk.Noncoherent, qfsk.Rayleigh)
+    for kind, esn0_db, rho in itertools.product(kinds, (-20, 10, 15, 30), rhos):
+        usual, finer = (
+            qfsk.gallager_e0(kind(4096, esn0_db), rho, integrator=qfsk.Quadrature(max_rho, each))
+            for each in (1, 2)
+        )
+        error = 1e-5 if rho < 0 else 1e-8
+        for name in ("e0", "e0_prime", "e0_second", "omega_second"):
+            expected = pytest.approx(float(getattr(finer, name).value), abs=error, rel=error)
+            assert float(getattr(usual, name).value) == expected
 
 
 def test_rho_past_a_given_range_is_marked():
