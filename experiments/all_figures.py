@@ -4,5 +4,12 @@ import runpy
 from pathlib import Path
 
 if __name__ == "__main__":
-    for script in ("paper_figures.py", "record.py", "radios.py", "metric_losses.py"):
-        runpy.run_path(str(Path(__file__).with_name(script)), run_name="__main__")
+    for name in (
+        "paper_figures",
+        "record",
+        "radios",
+        "deep_fer",
+        "metric_losses",
+        "losses_against_q",
+    ):
+        runpy.run_path(str(Path(__file__).with_name(f"{name}.py")), run_name="__main__")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike
 
 from ..annotations import Number
 from ..channels.base import require_within
@@ -31,9 +31,7 @@ class Outcome(NamedTuple):
     samples_needed: Array
 
 
-def as_scalar(
-    what: str, value: Number, low: int | float, high: int | float
-) -> Float[ArrayLike, ""]:
+def as_scalar(what: str, value: Number, low: int | float, high: int | float) -> Number:
     """A checked argument, as an array that `jit` will trace."""
     if isinstance(value, bool) or (
         not is_traced(value) and np.asarray(value).dtype.kind not in "iuf"

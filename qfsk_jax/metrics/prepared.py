@@ -48,7 +48,7 @@ def prepare(metric: Metric, channel: Channel) -> Metric:
         return metric
     arrays, rest = eqx.partition((metric, channel), eqx.is_array)
 
-    def score(outputs: Array, arrays: object) -> Array:
+    def score(outputs: Array, arrays: tuple) -> Array:
         whole_metric, whole_channel = eqx.combine(arrays, rest)
         return apply_metric(whole_metric, whole_channel, outputs)
 
@@ -71,7 +71,7 @@ def prepare(metric: Metric, channel: Channel) -> Metric:
 class _Closure(ChannelMetric):
     """The values that the function closed over are leaves of `converted`."""
 
-    converted: Callable[[Array, object], Array]
+    converted: Callable[[Array, tuple], Array]
     arrays: object
 
     def __call__(

@@ -7,7 +7,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar, runtime_checkable
+from typing import Generic, Protocol, TypeVar, cast, runtime_checkable
 
 from ..errors import InputError, first_line, require_at_most, require_integer
 from .identity import fingerprint
@@ -85,7 +85,9 @@ def cluster_workers(task: Task[Result], link: Link, scheduler: str) -> Iterator[
 
     def submit(ebn0_db: float, start: int, stop: int, on: str | None = None) -> Pending[Result]:
         place = {"workers": [on], "allow_other_workers": True} if on else {}
-        return client.submit(task_at(ebn0_db), start, stop, pure=False, **place)
+        return cast(
+            Pending[Result], client.submit(task_at(ebn0_db), start, stop, pure=False, **place)
+        )
 
     def compile_everywhere(ebn0_db: float) -> None:
         client.wait_for_workers(1)

@@ -3,6 +3,7 @@ import math
 import jax
 import numpy as np
 import pytest
+from _true_rcu import Case, true_rcu
 
 import qfsk_jax as qfsk
 
@@ -110,3 +111,27 @@ def test_the_sampled_bound_refuses_to_be_differentiated():
 
     with pytest.raises(qfsk.InputError, match="no derivative"):
         jax.grad(log_fer)(16.0)
+
+
+@pytest.mark.slow
+def test_the_sampled_bound_is_solved_where_the_saddlepoint_fails():
+    channel, frame = qfsk.Jammed(4, 0.0, 1e-3, 30.0), {"n": 150, "bits": 128, "metric": qfsk.square}
+    options = {**frame, "bound": "rcu-sampled", "integrator": qfsk.MonteCarlo(samples=2**15)}
+    solution = qfsk.required_ebn0(channel, fer=0.05, **options)
+    esn0_db = float(solution.value) + 10 * math.log10(128 / 150)
+    truth, stderr = true_rcu(Case("jammed:0.001:30", "square", 4, 150, 128, esn0_db))
+    assert solution.status_text == "ok"
+    assert abs(math.log(truth / 0.05)) < 4.5 * math.hypot(stderr, solution.relative_fer_stderr)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bound", ["rcu", "rcu-sampled"])
+def test_a_batch_under_jit_gives_what_single_calls_do(bound):
+    def log_fer(esn0_db):
+        few = qfsk.MonteCarlo(samples=2**12) if bound == "rcu-sampled" else None
+        options = {"bound": bound, "metric": qfsk.square, "integrator": few}
+        return qfsk.fer_bound(CHANNEL.at_esn0(esn0_db), n=16, bits=12, **options).log_fer
+
+    levels = np.array([5.0, 7.0])
+    batch = jax.jit(jax.vmap(log_fer))(levels)
+    np.testing.assert_allclose(batch, [log_fer(level) for level in levels], rtol=1e-3)
