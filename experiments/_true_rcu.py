@@ -145,7 +145,7 @@ def chernoff_tilt(case, log_weights, leads, floor):
 
         return optimize.minimize_scalar(exponent, bounds=(1e-4, 1), options={"xatol": 5e-3})
 
-    typical = -np.log(np.quantile(abs(leads[leads != 0]), 0.3))
+    typical = -np.log(np.quantile(abs(leads[leads != 0]) if leads.any() else 1, 0.3))
     start = min(typical + np.arange(-6, 7, 2), key=lambda x: best_rho(x).fun)
     found = optimize.minimize_scalar(
         lambda x: best_rho(x).fun, bounds=(start - 2, start + 2), options={"xatol": 0.03}

@@ -24,6 +24,8 @@ FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192
 FACTOR = 1.5
+# A truth less precise than this can vouch for nothing, and its rows are counted apart.
+MOST_TRUTH_ERROR = 0.25
 
 
 class Awkward(qfsk.ChannelMetric):
@@ -125,11 +127,13 @@ def is_wrong(row):
 
 
 def summarise(rows):
-    print("claim        points     ok  wrong  value / truth where ok")
+    print("claim        points     ok  unjudged  wrong  value / truth where ok and judged")
     for claim in dict.fromkeys(row["claim"] for row in rows):
         own = [row for row in rows if row["claim"] == claim]
-        ratios = [math.exp(miss(row)[0]) for row in own if row["status"] == "ok"]
-        counts = f"{len(own):6} {len(ratios):6} {sum(map(is_wrong, own)):6}"
+        ok = [row for row in own if row["status"] == "ok"]
+        judged = [row for row in ok if float(row["truth_relative_stderr"]) < MOST_TRUTH_ERROR]
+        ratios = [math.exp(miss(row)[0]) for row in judged]
+        counts = f"{len(own):6} {len(ok):6} {len(ok) - len(judged):9} {sum(map(is_wrong, ok)):6}"
         print(f"{claim:12} {counts}  {min(ratios, default=1):.2f} to {max(ratios, default=1):.2f}")
     usual = [
         r for r in rows if (r["claim"], r["metric"]) == ("rcu", "optimal") and int(r["n"]) >= 30

@@ -82,8 +82,10 @@ def _condensed(outputs: Outputs, key: PRNGKeyArray) -> Outputs:
     counts = counts.reshape(-1, size)
     scores = jnp.where(counts > 0, jnp.minimum(top - span * places, 0.0), NO_SCORE)
     log_weight = of_sent(outputs.log_weights) - jnp.log(of_sent(chances))
+    scores = jnp.vstack([of_sent(outputs.scores), scores])
     return Outputs(
-        jnp.vstack([log_weight, jnp.full_like(scores, NO_WEIGHT)]),
-        jnp.vstack([of_sent(outputs.scores), scores]),
+        jnp.vstack([log_weight, jnp.full_like(counts, NO_WEIGHT)]),
+        # A crowded top bin is stood for by lower values, and the largest must be 0.
+        scores - scores.max(axis=0, keepdims=True),
         jnp.vstack([jnp.ones((1, size)), counts]) / q,
     )

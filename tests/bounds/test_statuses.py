@@ -3,10 +3,14 @@
 import math
 
 import audit_bounds
+import jax.numpy as jnp
+import numpy as np
 import pytest
 from _true_rcu import Case, true_rcu
 
 import qfsk_jax as qfsk
+from qfsk_jax.integration.model import build_model
+from qfsk_jax.integration.pools import draw_pool
 
 PAPER_LENGTHS = [132, 138, 142, 146, 150]
 
@@ -63,6 +67,15 @@ def test_the_sampled_bound_gives_what_the_saddlepoint_cannot(reference):
                 abs(result.value - truth) < 4.5 * math.hypot(stderr, result.stderr) + 1e-3 * truth
             )
             assert (result.status_text, result.relative_stderr < 0.1) == ("ok", True)
+
+
+@pytest.mark.slow
+def test_a_pool_of_many_tones_has_finite_densities_at_any_scale():
+    metric = audit_bounds.Awkward("blanked")
+    model = build_model(qfsk.Jammed(128, 3.0, 0.05, 18.0), metric, qfsk.MonteCarlo(samples=2**12))
+    pool = draw_pool(model.lazy_integral(None), 0, 256)
+    assert np.isfinite(pool.information_density(jnp.array(1e7))[0]).all()
+    np.testing.assert_allclose(pool.shares.sum(axis=0), 1)
 
 
 @pytest.mark.slow
