@@ -49,6 +49,7 @@ def test_rcu_lies_between_the_floor_and_gallager(frame):
 
 @settings(max_examples=60)
 @given(frames(alphabets=(2, 4)))
+@pytest.mark.slow
 def test_converse_lies_below_rcu(frame):
     converse = bound_at(frame, "converse")
     assert float(converse.log_fer) <= float(bound_at(frame).log_fer) + 1e-4

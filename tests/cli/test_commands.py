@@ -20,6 +20,7 @@ def test_simulate_prints_the_same_rows_in_every_format(qfsk):
     assert "frame limit" in table.err
 
 
+@pytest.mark.slow
 def test_compare_brackets_the_target_and_its_gap_follows_from_its_curve(qfsk, tmp_path):
     (tmp_path / "qfsk-compare.png").write_text("an earlier figure")
     curve, gap = qfsk(f"compare {SMALL} --fer 1e-2 --union").out.split("\n\n")

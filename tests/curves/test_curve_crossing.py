@@ -105,6 +105,7 @@ def test_a_coarse_grid_gets_a_warning_with_the_size_of_its_error():
     ("levels", "errors"),
     [([5.75, 6.0, 6.25, 6.5], 100), ([5.9, 6.15, 6.4], 20), ([5.9, 6.15], 100)],
 )
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_95_times_in_100(levels, errors, stop_on_errors):
     truth = brentq(lambda level: log_waterfall(level) - math.log(1e-4), 5, 7)
     rates, generator, trials = (

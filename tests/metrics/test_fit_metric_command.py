@@ -21,6 +21,7 @@ def record(sigma):
     return sigma * (noise + math.sqrt(2 * 10**0.5) * np.eye(4)[sent]), sent
 
 
+@pytest.mark.slow
 def test_a_fit_is_scored_saved_and_accepted_as_a_metric(qfsk, reference):
     rows = qfsk(f"fit-metric --esn0 5 --samples 131072 --out one-bit.json {QUICK}").rows
     fitted, *others = rows

@@ -92,6 +92,7 @@ def test_one_bit_quantiser_finds_the_best_threshold(rho):
     assert abs(value - exact / math.log(2)) < 4 * error
 
 
+@pytest.mark.slow
 def test_the_network_beats_a_jammer_and_treats_tones_alike():
     channel = qfsk.Jammed(4, 6.0, 0.1, 15.0)
     fit = qfsk.fit_metric(KEY, channel, "network", symbols=SYMBOLS, steps=1000)

@@ -44,6 +44,7 @@ def counts(rows):
     return [{**row, "frames_per_s": None} for row in rows]
 
 
+@pytest.mark.slow
 def test_kill_9_leaves_the_counts_of_an_unbroken_run(tmp_path):
     for finished in (1, 2):
         with start(tmp_path) as process:
@@ -57,6 +58,7 @@ def test_kill_9_leaves_the_counts_of_an_unbroken_run(tmp_path):
     assert (tmp_path / "cache" / "qfsk-jax").stat().st_mode & 0o777 == 0o700
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_what_there_is(tmp_path):
     # A handler, unlike an ignored signal, is not passed on to the child.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -73,6 +75,7 @@ def test_ctrl_c_prints_what_there_is(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:Port .* is already in use")
+@pytest.mark.slow
 def test_a_dask_worker_killed_in_mid_run_changes_no_count(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", ROOT)
     (tmp_path / "mine.py").write_text("def root(y):\n    return y**0.5\n")
