@@ -18,7 +18,15 @@ from .jobs import Tilt, look, run_jobs, search
 from .outcome import Outcome, log_competitors, outcome, search_status
 from .results import Status, flag
 from .tilt import settled
-from .validity import NEGLIGIBLE, better_psi_sum, log_theta, probes, shape_of, unexplained
+from .validity import (
+    NEGLIGIBLE,
+    better_psi_sum,
+    is_scale_typical,
+    log_theta,
+    probes,
+    shape_of,
+    unexplained,
+)
 
 # An unmarked value lies within this factor of the bound itself.
 _LOG_TOLERANCE = math.log(1.5)
@@ -69,7 +77,7 @@ def saddlepoint_rcu(
     error = frozen(jnp.abs(log_miss) + unexplained(integral, shape, deciding, n))
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
     # But if a few rare symbols set the scale, the frames without them may still get through.
-    is_typical = integral.is_matched | (jnp.abs(shape.density_at_fixed_scale.second) < 0.5)
+    is_typical = integral.is_matched | is_scale_typical(shape, deciding, n)
     is_lost = (rho[0] < 0) & (log_chernoff[0] < math.log(NEGLIGIBLE)) & is_typical
     is_certain = is_lost | (log_gallager[0] - log_floor < NEGLIGIBLE)
     is_cut_short = tilt.is_rho_at_limit & ((rho < 1.5) | (log_taken > math.log(1e-3)))
@@ -77,7 +85,7 @@ def saddlepoint_rcu(
         ~(error < _LOG_TOLERANCE)
         | (bits < _LEAST_BITS)
         | (is_cut_short | is_astray)[0]
-        | ((rho[0] < 0) & ~is_typical)
+        | ~is_typical
     )
     # Outputs that are left out add at most their own probability, however they would weigh in E0.
     log_left_out = jnp.log(n * (integral.q * _LEFT_OUT + integral.survey.omitted))

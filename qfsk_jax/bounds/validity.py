@@ -47,7 +47,7 @@ class Shape(NamedTuple):
     density: Bend
     rival: Bend
     density_at_fixed_scale: Bend
-    """Only below rho = 0, for a metric other than the optimal one."""
+    """Only for a metric other than the optimal one."""
 
 
 def log_theta(at: Cumulants, n: Scalar) -> Array:
@@ -67,9 +67,7 @@ def probes(integral: Integral, n: Scalar, about: Callable[[list[Tilt]], Tilt]) -
         scale_step = turn[1] * jnp.minimum(rsqrt(n * near.scale_curvature[0]), 0.5)
         gain_step = jnp.clip(near.gain_by_rho[0] * following, -1, 1)
         gain_step += jnp.log1p(scale_step) + jnp.log1p(held / (1 + tilt.rho))
-        is_wanted = ~integral.is_pilot & (
-            (held == 0) | ((tilt.rho < 0) & ~np.bool(integral.is_matched))
-        )
+        is_wanted = ~integral.is_pilot & ((held == 0) | ~np.bool(integral.is_matched))
         job = look(tilt, tilt.point + jnp.stack([following + held, gain_step]), is_wanted)
         return job._replace(is_pilot=jnp.asarray(integral.sees_rare_states_as_pilot))
 
@@ -96,6 +94,16 @@ def shape_of(looks: list[Cumulants], n: Scalar) -> Shape:
 def skew_and_kurtosis(rhos: Float[Array, " 3"], variances: Float[Array, " 3"], n: Scalar) -> Bend:
     """Of the frame's information density, from a symbol's variance at a rho and to either side."""
     return Bend.of(variances / variances[0], (rhos[2] - rhos[0]) * jnp.sqrt(n * variances[0]))
+
+
+def is_scale_typical(shape: Shape, at: Cumulants, n: Scalar) -> Array:
+    """False where a few rare symbols set a metric's scale, which then suits hardly any frame.
+
+    A scale that follows rho hides them, so it is held. A slight tilt leaves less room for them.
+    """
+    tilt_in_deviations = (at.rho * jnp.sqrt(n * at.tilted_variance))[0]
+    most_kurtosis = jnp.where(tilt_in_deviations < 1.5, 0.5, 2.0)
+    return jnp.abs(shape.density_at_fixed_scale.second) < most_kurtosis
 
 
 def better_psi_sum(shape: Shape, rho: Scalar, spread: Scalar) -> Scalar:

@@ -111,6 +111,20 @@ def test_rare_symbols_that_decide_the_frame_mark_the_other_approximations():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case("jammed:0.00271:14.9", "power:1.5", 128, 45, 141, 6.93),
+        Case("jammed:0.000996:16.4", "power:1.5", 128, 32, 80, 7.05),
+    ],
+)
+def test_a_scale_set_by_a_jammer_that_most_frames_escape_is_marked(case):
+    result, (truth, _) = bound_at(case, "rcu"), true_rcu(case, 1)
+    assert result.value > 1.5 * truth
+    assert "approximation-invalid" in result.status_text
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 13])
 def test_a_part_of_the_audit(seed):
     rows = [
