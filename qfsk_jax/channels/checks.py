@@ -90,7 +90,10 @@ def _draw_grids(channel: Channel) -> tuple[Float[Array, "feature draw row column
                 f"the channel's sampler must give the shape [..., Q]: it made symbols of shape "
                 f"{symbols.shape} into {outputs.shape}"
             )
-        changed = (channel.sample(key, symbols.at[5, 5].set(1)) != outputs).at[5, 5].set(False)
+        # XLA may round the two copies of the sampler differently.
+        rounding = 1e-5 * jnp.abs(outputs).mean()
+        again = channel.sample(key, symbols.at[5, 5].set(1))
+        changed = ~jnp.isclose(again, outputs, atol=rounding).at[5, 5].set(True)
         return jnp.stack([outputs[..., 0], (outputs**2).sum(axis=-1)]), changed.any()
 
     features, leaks = jax.lax.map(draw, jax.random.split(jax.random.key(0), 32))

@@ -33,6 +33,7 @@ def test_nothing_is_marked_at_the_papers_sizes():
     assert [row for row in rows if row["status"] not in ("ok", "rho-at-limit")] == []
 
 
+@pytest.mark.slow
 def test_the_saddlepoint_is_marked_or_near_the_truth(reference):
     held = []
     for case, truth, _ in hard_cases(reference):

@@ -126,6 +126,7 @@ def accepted_messages(outcome):
     return words(outcome.rows, "message")
 
 
+@pytest.mark.slow
 def test_what_encode_wrote_is_decoded_as_bits_and_refused_as_bpsk(qfsk):
     np.save("m.npy", SENT)
     qfsk(f"encode m.npy {BINARY} --out c.npy")

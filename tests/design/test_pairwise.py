@@ -100,6 +100,7 @@ def test_a_faulty_channel_is_refused_whatever_the_metric(channel, cause):
         pairwise_error(channel(4, 6.0), 3, metric=qfsk.square, samples=SAMPLES)
 
 
+@pytest.mark.slow
 def test_a_strong_jammer_against_plain_counting():
     channel, frames = qfsk.Jammed(4, 7.0, 0.1, 40.0), 100_000
     scores = qfsk.square(channel.sample(jax.random.key(1), jnp.zeros((frames, 3), int))).sum(axis=1)
