@@ -44,6 +44,8 @@ class Job(NamedTuple):
     limits: Float[Array, " 2"]
     steps: Array
     is_pilot: Array
+    slack: Scalar
+    """The error in E0 that it can bear."""
 
 
 Plan = Callable[[list[Tilt]], Job]
@@ -68,15 +70,20 @@ def search(
         flags = jnp.array([False, False, True])
         guess = Tilt(jnp.full((), 0.4, float), jnp.zeros(()), blank_cumulants(integral), *flags)
         steps = jnp.where(is_wanted(found), MAX_STEPS, 0)
-        return Job(found[-1] if found else guess, limits, steps, jnp.asarray(is_pilot))
+        start = found[-1] if found else guess
+        return Job(start, limits, steps, jnp.asarray(is_pilot), jnp.zeros(()))
 
     return [partial(stage, is_pilot=each) for each in (True, False)[: 1 + integral.is_pilot_rough]]
 
 
 def look(tilt: Tilt, point: Float[Array, " 2"], is_wanted: ArrayLike = True) -> Job:
-    """A job that puts the cumulants at (rho, log_gain), with all their replicas, in `near`."""
+    """A job that puts the cumulants at (rho, log_gain), with all their replicas, in `near`.
+
+    If it is not wanted, `near` stays that of `tilt`.
+    """
     start = tilt._replace(rho=point[0], log_gain=point[1], is_scale_at_limit=jnp.asarray(False))
-    return Job(start, jnp.full(2, point[0]), jnp.where(is_wanted, 1, 0), jnp.asarray(False))
+    steps = jnp.where(is_wanted, 1, 0)
+    return Job(start, jnp.full(2, point[0]), steps, jnp.asarray(False), jnp.zeros(()))
 
 
 def run_jobs(
@@ -114,7 +121,7 @@ def run_jobs(
 
 
 def _run(integral: Integral, rate_at: Callable[[Cumulants], Array], job: Job) -> Tilt:
-    integral, log_q = integral.as_pilot(job.is_pilot), jnp.log(integral.q)
+    integral, log_q = integral.as_pilot(job.is_pilot).within(job.slack), jnp.log(integral.q)
 
     def log_odds(nats: Array, margin: float) -> Array:
         # Against log(1 + rho), E0' on this scale is nearly a straight line at any SNR.

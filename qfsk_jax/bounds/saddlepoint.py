@@ -113,13 +113,15 @@ def _root_edge_and_probes(
     def has_edge(found: list[Tilt]) -> Array:
         return found[root].rho > _NEAR_EDGE
 
-    def deciding(found: list[Tilt]) -> Tilt:
-        return select(found[root].rho > 1, found[edge], found[root])
+    def deciding_look(found: list[Tilt]) -> Tilt:
+        return select(found[root].rho > 1, found[edge + 2], found[edge + 1])
 
     plans += search(integral, jnp.ones(2), has_edge)
     plans.append(lambda found: look(found[root], found[root].point))
     plans.append(lambda found: look(found[-1], found[edge].point, has_edge(found)))
-    found = run_jobs(integral, lambda _: still_rate, plans, probes(integral, still_n, deciding))
+    found = run_jobs(
+        integral, lambda _: still_rate, plans, probes(integral, still_n, deciding_look)
+    )
     at_root, at_edge, *looks = (tilt.near for tilt in found[edge + 1 :])
     pairs = [
         (found[root], at_root, limits),

@@ -22,6 +22,8 @@ from .jobs import Job, Repeated, Tilt, look
 # A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
 LEAST_FRAME_VARIANCE = 4.0
 NEGLIGIBLE = 1e-6
+# The error that a probe may have in E0, over a symbol's variance. Variances then have 4 digits.
+_SLACK = 1e-6
 # Steps in rho with the scale following, in the scale, and in rho with the scale held.
 _TURNS = np.vstack([np.zeros(3), np.kron(np.eye(3), [[-1], [1]])])
 
@@ -57,7 +59,10 @@ def log_theta(at: Cumulants, n: Scalar) -> Array:
 
 
 def probes(integral: Integral, n: Scalar, about: Callable[[list[Tilt]], Tilt]) -> Repeated:
-    """Jobs whose results `shape_of` reads."""
+    """Jobs whose results `shape_of` reads. `about` picks a finished look."""
+    is_pilot = integral.sees_rare_states_as_pilot
+    # The look itself serves as the middle, unless the probes draw fewer samples than it did.
+    is_middle_wanted = is_pilot and integral.is_pilot_rough
 
     def probe(found: list[Tilt], turn: Array) -> Job:
         tilt = about(found)
@@ -68,8 +73,10 @@ def probes(integral: Integral, n: Scalar, about: Callable[[list[Tilt]], Tilt]) -
         gain_step = jnp.clip(near.gain_by_rho[0] * following, -1, 1)
         gain_step += jnp.log1p(scale_step) + jnp.log1p(held / (1 + tilt.rho))
         is_wanted = ~integral.is_pilot & ((held == 0) | ~np.bool(integral.is_matched))
+        is_wanted &= turn.any() | is_middle_wanted
         job = look(tilt, tilt.point + jnp.stack([following + held, gain_step]), is_wanted)
-        return job._replace(is_pilot=jnp.asarray(integral.sees_rare_states_as_pilot))
+        least_variance = jnp.array([-near.e0_second[0], near.rival_variance[0], 1.0]).min()
+        return job._replace(is_pilot=jnp.asarray(is_pilot), slack=_SLACK * least_variance)
 
     return Repeated(probe, _TURNS)
 

@@ -72,7 +72,9 @@ class Integral(eqx.Module):
 
     @abc.abstractmethod
     def tilted(self, rho: Scalar, scale: Scalar) -> Tilted:
-        """The expectations. Derivatives in `rho` are always available."""
+        """The expectations. Two derivatives in `rho` of `log_moment`, and one of `slope`, are
+        always available; others only if `is_differentiated`.
+        """
 
     @abc.abstractmethod
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:
@@ -98,6 +100,10 @@ class Integral(eqx.Module):
 
     def as_pilot(self, is_pilot: ArrayLike) -> "Integral":
         return dataclasses.replace(self, is_pilot=self.is_pilot | is_pilot)
+
+    def within(self, slack: Scalar) -> "Integral":
+        """The same, or something quicker whose error in E0 is at most about `slack`."""
+        return self
 
     def still(self) -> "Integral":
         """The same, carrying no derivative."""

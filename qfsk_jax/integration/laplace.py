@@ -10,7 +10,8 @@ mean tX. So it is a sum of products of one-tone integrals. Each point falls on a
 probability X / S, so the scores of the points' tones give the derivatives in s as well.
 """
 
-import math
+import dataclasses
+from functools import partial
 
 import equinox as eqx
 import jax
@@ -21,16 +22,18 @@ from jax.scipy.special import logsumexp
 from jaxtyping import Array, ArrayLike, Float
 
 from .expectations import Integral, Scalar, Tilted
-from .poisson import BLOCK, Grid, block_sums, log_factorial, noise_terms
+from .poisson import BLOCK, Grid, Sums, block_sums, log_factorial, noise_terms
 from .tone_table import Nodes, ToneTable
 
 _MOST_BLOCKS = 14
 _STEP = 0.33
 # By replica. They differ, so that what is lost past this limit shows as an error.
 _LONGEST_STEPS = (0.56, 0.42)
-_LOG_NEGLIGIBLE = math.log(1e-14)
+NEGLIGIBLE = 1e-14
 # K - rho is at least this, and the integrand falls as that power of t below 1 / S.
 _DECAY = 2.5
+# K for rho under 1.5, where nearly every point of a bound lies. It needs few terms.
+_USUAL_POINTS = 4
 _LOG_EXCESSIVE = 20.0
 # A mass, and means that send a search for the scale a long way down.
 _EXCESSIVE_MOMENTS = np.array([1.0, -10.0, 100.0, 1.0])
@@ -38,6 +41,8 @@ _EXCESSIVE_MOMENTS = np.array([1.0, -10.0, 100.0, 1.0])
 
 class LaplaceIntegral(Integral):
     table: ToneTable
+    negligible: Scalar
+    """What the rule in t may leave out at either end, relative to the whole."""
     most_tones: int = eqx.field(static=True)
     max_rho: int = eqx.field(static=True)
     resolution: int = eqx.field(static=True)
@@ -52,6 +57,9 @@ class LaplaceIntegral(Integral):
         least_power = jnp.clip(width_nats / 50, 1e-3, 0.5) / self.resolution
         return stop_gradient(least_power) - 1, float(self.max_rho)
 
+    def within(self, slack: Scalar) -> "LaplaceIntegral":
+        return dataclasses.replace(self, negligible=jnp.maximum(self.negligible, slack))
+
     def tilted(self, rho: Scalar, scale: Scalar) -> Tilted:
         nodes = self.table.nodes._replace(scores=scale * self.table.nodes.scores)
         replicas, states, _ = nodes.scores.shape
@@ -63,19 +71,21 @@ class LaplaceIntegral(Integral):
         ).max()
         is_excessive = log_least > _LOG_EXCESSIVE
 
-        def in_state(row: tuple[Nodes, Array, Array]) -> tuple[Array, Scalar]:
-            own, longest_step, is_wanted = row
+        def in_state(own: Nodes, longest_step: Scalar) -> tuple[Array, Scalar]:
             grid = self._grid(*stop_gradient((own, rho, longest_step)))
-            sums = self._sums(own, rho, grid._replace(blocks=grid.blocks * is_wanted))
+            sums = self._sums(own, rho, grid._replace(blocks=grid.blocks * ~is_excessive))
             return sums, grid.log_size
+
+        def if_wanted(row: tuple[Array, Nodes, Scalar]) -> tuple[Array, Scalar]:
+            return jax.lax.cond(row[0], in_state, lambda *_: (jnp.eye(4)[0], 0.0), *row[1:])
 
         replica = np.repeat(np.arange(replicas), states)
         rows = (
+            ~self.is_pilot | (replica == 0),
             Nodes(*(row.reshape(replicas * states, -1) for row in nodes)),
             np.array(_LONGEST_STEPS)[replica],
-            (~self.is_pilot | (replica == 0)) & ~is_excessive,
         )
-        sums, log_sizes = jax.lax.map(in_state, rows)
+        sums, log_sizes = jax.lax.map(if_wanted, rows)
         log_sizes = log_sizes.reshape(replicas, states)
         top = stop_gradient((log_sizes + jnp.log(self.table.shares)[None]).max(axis=1))
         weights = self.table.shares[None] * jnp.exp(jnp.minimum(log_sizes - top[:, None], 600))
@@ -106,6 +116,7 @@ class LaplaceIntegral(Integral):
     def _grid(self, nodes: Nodes, rho: Scalar, longest_step: Scalar) -> Grid:
         """It spans the nodes that add anything to E[(S / X_sent)^rho] - 1, by Chernoff's bound."""
         z, log_q = nodes.scores, jnp.log(stop_gradient(self.q))
+        depth_nats = -jnp.log(stop_gradient(self.negligible))
         powers = jnp.stack([1.0, jnp.maximum(rho, 1), jnp.maximum(rho, 0)])
         log_noise, log_sent = jax.vmap(_log_moments, (None, 0))(nodes, powers)
         log_size = jnp.maximum(log_noise[2] + log_sent[2], 0)
@@ -113,7 +124,7 @@ class LaplaceIntegral(Integral):
         def log_effect(log_others: Array, lead: Array) -> Array:
             terms = log_others[:, None] + powers[:, None] * (lead[None] + log_q)
             small, large = terms[:2].max(axis=0), jnp.maximum(terms[2], powers[2] * log_q)
-            return jnp.minimum(small, large) - log_size - _LOG_NEGLIGIBLE
+            return jnp.minimum(small, large) - log_size + depth_nats
 
         sent = nodes.log_sent + log_effect(log_noise, -z)
         either = jnp.maximum(sent, nodes.log_noise + log_effect(log_sent, z) + log_q)
@@ -121,10 +132,12 @@ class LaplaceIntegral(Integral):
         lowest = z.min(where=sent > 0, initial=0.0)
         most_blocks = _MOST_BLOCKS * self.resolution
         shrink = jnp.maximum((highest - lowest) / (most_blocks * BLOCK * longest_step - 40), 1)
-        reach = z / shrink + jnp.minimum(either, -_LOG_NEGLIGIBLE) / _DECAY
+        reach = z / shrink + jnp.minimum(either, depth_nats) / _DECAY
         start = -reach.max(where=either > 0, initial=0.0) - log_q
         width = 3.8 + 0.2 * powers[1] - lowest / shrink - start
-        blocks = jnp.clip(jnp.ceil(width * self.resolution / (BLOCK * _STEP)), 1, most_blocks)
+        # The trapezoid rule's own error is at most about exp(8 - pi^2 / step).
+        wanted_step = jnp.maximum(_STEP, np.pi**2 / (8 + depth_nats)) / self.resolution
+        blocks = jnp.clip(jnp.ceil(width / (BLOCK * wanted_step)), 1, most_blocks)
         power = jnp.minimum(shrink, jnp.maximum(3 / jnp.abs(rho), 1))
         step = width / (blocks * BLOCK)
         return Grid(start, step, blocks.astype(int), shrink, power, log_size)
@@ -134,22 +147,23 @@ class LaplaceIntegral(Integral):
         rho, nodes = rho * grid.power, nodes._replace(scores=nodes.scores / grid.shrink)
         most_points = max(self.max_rho, 2) + 3
         points = stop_gradient(jnp.clip(jnp.floor(rho + _DECAY + 1), 2, most_points))
-        terms = noise_terms(stop_gradient(self.q) - 1, points, most_points, self.most_tones)
-
-        def add_block(index: Array, sums: Array) -> Array:
-            return sums + block_sums(nodes, terms, points, rho, grid, index)
-
         if self.is_differentiated:
-            # Reverse mode needs a loop of fixed length.
-            @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
-            def add_if_used(index: Array, sums: Array) -> Array:
-                return jax.lax.cond(index < grid.blocks, add_block, lambda *_: sums, index, sums)
-
-            sums = jax.lax.fori_loop(0, _MOST_BLOCKS * self.resolution, add_if_used, jnp.zeros(4))
+            sums, nudge = self._over_blocks(nodes, points, rho, grid, most_points), None
         else:
-            sums = jax.lax.fori_loop(0, grid.blocks, add_block, jnp.zeros(4))
+            held, is_usual = stop_gradient(rho), points <= _USUAL_POINTS
+
+            def sized(size: int, is_used: Array) -> Sums:
+                # Under `vmap` both branches run, and one of them should take no time.
+                used = grid._replace(blocks=grid.blocks * is_used)
+                return self._over_blocks(nodes, points, held, used, size)
+
+            branches = (
+                partial(sized, _USUAL_POINTS, is_usual),
+                partial(sized, most_points, ~is_usual),
+            )
+            sums, nudge = jax.lax.cond(is_usual, *branches), rho - held
         log_factor = log_factorial(points, most_points) - _log_gamma(points - rho)
-        excess, lead, squares, square = sums * grid.step * jnp.exp(log_factor)
+        excess, lead, squares, square = sums.integrals(grid.step, nudge) * jnp.exp(log_factor)
         # The points are K independent draws: their sum's square tells the mean from the variance.
         variance = (squares - square / points) / (points - 1)
         slope_square = squares / points - variance
@@ -157,6 +171,23 @@ class LaplaceIntegral(Integral):
         scaled = (-lead / points * grid.power, slope_square * grid.power**2, variance * grid.power)
         # Where the power could not make up for the shrinking, a larger scale changes nothing.
         return jnp.stack([mass, *(jnp.where(grid.power < grid.shrink, 0, v) for v in scaled)])
+
+    def _over_blocks(
+        self, nodes: Nodes, points: Scalar, rho: Scalar, grid: Grid, most_points: int
+    ) -> Sums:
+        terms = noise_terms(stop_gradient(self.q) - 1, points, most_points, self.most_tones)
+
+        def add_block(index: Array, sums: Sums) -> Sums:
+            return jax.tree.map(jnp.add, sums, block_sums(nodes, terms, points, rho, grid, index))
+
+        # Reverse mode needs a loop of fixed length.
+        @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
+        def add_if_used(index: Array, sums: Sums) -> Sums:
+            return jax.lax.cond(index < grid.blocks, add_block, lambda *_: sums, index, sums)
+
+        if self.is_differentiated:
+            return jax.lax.fori_loop(0, _MOST_BLOCKS * self.resolution, add_if_used, Sums.zero())
+        return jax.lax.fori_loop(0, grid.blocks, add_block, Sums.zero())
 
 
 def _log_moments(nodes: Nodes, power: Scalar) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
@@ -13,6 +14,9 @@ from .partitions import occupancies
 from .tone_table import Nodes
 
 BLOCK = 80
+_PLACES = np.arange(BLOCK) - (BLOCK - 1) / 2
+
+Places = Float[Array, " block"]
 
 
 class Grid(NamedTuple):
@@ -27,6 +31,37 @@ class Grid(NamedTuple):
     """What rho is multiplied by to make up for it."""
     log_size: Scalar
     """Roughly log E[(S / X_sent)^rho], taken out against overflow."""
+
+
+class Sums(NamedTuple):
+    """Integrands by place in a block. With D a point's score less that of the tone sent, they
+    weigh by 1, sum(D), sum(D^2) and sum(D)^2. The first leaves out 1, the value with no noise.
+    """
+
+    excess: tuple[Places, Places, Places]
+    """Times (log X_sent)^(0, 1, 2)."""
+    lead: tuple[Places, Places]
+    """Times (log X_sent)^(0, 1)."""
+    squares: Places
+    square: Places
+
+    @staticmethod
+    def zero() -> "Sums":
+        zero = jnp.zeros(BLOCK)
+        return Sums((zero, zero, zero), (zero, zero), zero, zero)
+
+    def integrals(self, step: Scalar, nudge: Scalar | None) -> Float[Array, " 4"]:
+        """`nudge` is a change in rho that is zero, and only carries derivatives.
+
+        It multiplies by (tX)^-nudge, whose series needs just the powers of log X at hand. So two
+        derivatives of the first integral and one of the second cost no further pass.
+        """
+        excess, lead = self.excess[0], self.lead[0]
+        if nudge is not None:
+            factor = jnp.exp(-nudge * step * _PLACES)
+            excess = factor * (excess - nudge * (self.excess[1] - nudge * self.excess[2] / 2))
+            lead = factor * (lead - nudge * self.lead[1])
+        return step * jnp.stack([excess, lead, self.squares, self.square]).sum(axis=1)
 
 
 class _Terms(NamedTuple):
@@ -48,47 +83,67 @@ def noise_terms(rivals: Scalar, points: Scalar, most_points: int, most_tones: in
 
 def block_sums(
     nodes: Nodes, terms: _Terms, points: Scalar, rho: Scalar, grid: Grid, index: Array
-) -> Float[Array, " 4"]:
-    """One block's sums over t. With D a point's score less that of the tone sent, they weigh by
-    1, sum(D), sum(D^2) and sum(D)^2. The first leaves out 1, the value with no noise at all.
+) -> Sums:
+    total = np.arange(float(len(terms.by_total)))
+    counts = jnp.stack([jnp.minimum(total, points), jnp.maximum(points - total, 0)])
+    log_t = grid.step * _PLACES
+    log_middle = grid.start + grid.step * BLOCK * index + log_t[-1]
+    (noise, sent), log_factors = _one_tone(nodes, counts, rho, log_middle, log_t)
+    n0, n1, n2, n3, beyond_one = _all_rivals(noise, log_factors[0], terms)
+    s0, s1, s2 = sent * jnp.exp(jnp.minimum(log_factors[1] - grid.log_size, 620))[None]
+    j = total[:, None]
+    beyond_one = jnp.where(j == 0, beyond_one, n0)
+    by_count = Sums(
+        (s0 * beyond_one, s1 * beyond_one, s2 * beyond_one),
+        (s0 * n1 - j * s1 * n0, s1 * n1 - j * s2 * n0),
+        s0 * n2 - 2 * s1 * n1 + j * s2 * n0,
+        s0 * n3 - 2 * j * s1 * n1 + j**2 * s2 * n0,
+    )
+    return jax.tree.map(lambda part: part.sum(axis=0), by_count)
+
+
+def _one_tone(
+    nodes: Nodes,
+    counts: Float[Array, "2 counts"],
+    rho: Scalar,
+    log_middle: Scalar,
+    log_t: Places,
+) -> tuple[Float[Array, "2 3 counts block"], Float[Array, "2 counts block"]]:
+    """E[(log X)^(0, 1, 2) (tX)^count exp(-tX) / count!] for noise, and the same over (tX)^rho for
+    the tone sent, as sums and their log factors. X and t are scaled to the block's middle.
     """
-    half = grid.step * (BLOCK - 1) / 2
-    log_t = grid.step * np.arange(BLOCK) - half
-    log_x = jnp.minimum(nodes.scores + grid.start + grid.step * BLOCK * index + half, half + 6)
+    log_x = jnp.minimum(nodes.scores + log_middle, log_t[-1] + 6)
     kernel = jnp.exp(-jnp.minimum(jnp.outer(jnp.exp(log_x), jnp.exp(log_t)), 745.0))
-    marks = jnp.stack([jnp.ones_like(log_x), nodes.scores, nodes.scores**2])
-    most_points = len(terms.by_total) - 1
-    total = np.arange(most_points + 1.0)
+    exponents = (counts - rho * np.arange(2)[:, None])[..., None]
+    logs = jnp.stack([nodes.log_noise, nodes.log_sent])[:, None] + exponents * log_x[None, None]
+    top = stop_gradient(logs.max(axis=-1, keepdims=True))
+    marks = jnp.stack([jnp.ones_like(log_x), log_x, log_x**2])
+    rows = jnp.exp(logs - top)[:, None] * marks[None, :, None]
+    sums = (rows.reshape(-1, len(log_x)) @ kernel).reshape(2, 3, -1, BLOCK)
+    log_factorials = log_factorial(counts, counts.shape[1] - 1)[..., None]
+    return sums, top + exponents * log_t[None, None] - log_factorials
 
-    def one_tone(log_weights: Array, count: Array, exponent: Array) -> tuple[Array, Array]:
-        """E[score^(0, 1, 2) (tX)^exponent exp(-tX) / count!] as sums and their log factors."""
-        logs = log_weights[None] + exponent[:, None] * log_x[None]
-        top = stop_gradient(logs.max(axis=1, keepdims=True))
-        sums = (jnp.exp(logs - top)[None] * marks[:, None]) @ kernel
-        factorials = log_factorial(count, most_points)[:, None]
-        return sums, top + exponent[:, None] * log_t[None] - factorials
 
-    count = jnp.minimum(total, points)
-    sums, log_factors = one_tone(nodes.log_noise, count, count)
+def _all_rivals(
+    one: Float[Array, "3 counts block"], log_factors: Float[Array, "counts block"], terms: _Terms
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The chance of each count of points on the noise tones, weighed by 1 and by the sum, the sum
+    of squares and the squared sum of their log X; and the chance of none, less 1.
+    """
     # Dividing by a constant first keeps higher derivatives from overflowing.
-    size = stop_gradient(jnp.maximum(sums[0], 1e-300))
+    size = stop_gradient(jnp.maximum(one[0], 1e-300))
     mass, first, second = jnp.where(
-        sums[:1] > 1e-300, sums * (1 / size)[None], np.eye(3)[0, :, None, None]
+        one[:1] > 1e-300, one * (1 / size)[None], np.eye(3)[0, :, None, None]
     )
     log_masses = jnp.log(mass) + jnp.log(size) + log_factors
-    mean, square, j = first / mass, second / mass, total[:, None]
-    by_tone = jnp.stack([log_masses, j * mean, j * square, j**2 * (square - mean**2)])
-    log_chance, lead, squares, variance = terms.powers @ by_tone
+    mean, square, j = first / mass, second / mass, np.arange(len(mass))[:, None]
+    # Stacking these for one product would stop XLA from vectorising the exponential.
+    by_tone = (log_masses, j * mean, j * square, j**2 * (square - mean**2))
+    log_chance, lead, squares, variance = (terms.powers @ each for each in by_tone)
     chance = jnp.exp(terms.log_ways[:, None] + log_chance)
-    weighted = jnp.stack([chance, chance * lead, chance * squares, chance * (lead**2 + variance)])
-    n0, n1, n2, n3 = terms.by_total @ weighted
-
-    count = jnp.maximum(points - total, 0)
-    sums, log_factors = one_tone(nodes.log_sent, count, count - rho)
-    s0, s1, s2 = sums * jnp.exp(jnp.minimum(log_factors - grid.log_size, 620))[None]
-    excess = s0 * jnp.where(j == 0, jnp.expm1(log_chance[:1]), n0)
-    parts = (s0 * n1 - j * s1 * n0, s0 * n2 - 2 * s1 * n1 + j * s2 * n0)
-    return jnp.stack([excess, *parts, s0 * n3 - 2 * j * s1 * n1 + j**2 * s2 * n0]).sum(axis=(1, 2))
+    weights = (1, lead, squares, lead**2 + variance)
+    n0, n1, n2, n3 = (jnp.dot(terms.by_total, chance * weight) for weight in weights)
+    return n0, n1, n2, n3, jnp.expm1(log_chance[:1])
 
 
 def log_factorial(count: Array, most: int) -> Array:

@@ -12,7 +12,7 @@ from ..metrics.fixed import hard
 from ..metrics.prepared import scores_tones_alone
 from .expectations import Integral, Scalar, Survey
 from .finite import hard_integral
-from .laplace import LaplaceIntegral
+from .laplace import NEGLIGIBLE, LaplaceIntegral
 from .tone_table import matched_table, metric_table
 
 MAX_RESOLUTION = 5
@@ -60,7 +60,7 @@ def quadrature_integral(
         table, survey = matched_table(channel, q, max_rho, resolution), Survey.plain()
     else:
         table, survey = metric_table(channel, metric, resolution)
-    no = jnp.asarray(False)
+    no, negligible = jnp.asarray(False), jnp.asarray(NEGLIGIBLE)
     return LaplaceIntegral(
-        q, survey, no, is_optimal(metric), table, most_tones, max_rho, resolution
+        q, survey, no, is_optimal(metric), table, negligible, most_tones, max_rho, resolution
     )
