@@ -1,9 +1,10 @@
 """Audit the statuses: is every RCU value, solution and loss that is marked ok near the truth?
 
-python experiments/audit_bounds.py [FIRST_SEED [GROUPS]]
+python experiments/audit_bounds.py [--jammers] [FIRST_SEED [GROUPS]]
 
 Each seed draws a channel, a metric and Q, and then six frames. The rows go to standard output
-as CSV, and `python experiments/audit_bounds.py FILE.csv ...` sums them up.
+as CSV, and `python experiments/audit_bounds.py FILE.csv ...` sums them up. With `--jammers` it
+audits only the saddlepoint, where that is weakest: a jammer, and a metric that does not limit it.
 """
 
 import csv
@@ -20,6 +21,7 @@ import qfsk_jax as qfsk
 CHANNELS = ["noncoherent", "coherent", "rayleigh", "rician", "bpsk", "jammed", "jammed"]
 ANY_OUTPUT = ["envelope", "clipped:3", "hard", "quantised:1", "quantised:3", "wrong-snr:-3"]
 ENVELOPES_ONLY = ["square", "square", "power:1.5", "power:4", "self-normalised:2"]
+UNLIMITED = ["power:0.5", "envelope", "power:1.25", "power:1.5", "power:1.75", "square"]
 FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192
@@ -39,12 +41,14 @@ def log_uniform(random, low, high):
     return float(np.exp(random.uniform(math.log(low), math.log(high))))
 
 
-def draw_group(seed):
+def draw_group(seed, only_jammers=False):
     """Cases that share their compiled programs, each with a target FER and a shift in dB."""
     random = np.random.default_rng(seed)
     kind = CHANNELS[seed % len(CHANNELS)]
     metrics = [*ANY_OUTPUT, *AWKWARD, *ENVELOPES_ONLY * (kind not in ("coherent", "bpsk"))]
     metric = "optimal" if random.random() < 0.35 else str(random.choice(metrics))
+    if only_jammers:
+        kind, metric = "jammed", UNLIMITED[seed % len(UNLIMITED)]
     q = 2 if kind == "bpsk" else 2 ** int(random.integers(1, 9))
     for index in range(FRAMES_A_GROUP):
         channel = kind
@@ -149,11 +153,14 @@ def main(arguments):
     if arguments and arguments[0].endswith(".csv"):
         return summarise([row for path in arguments for row in read_rows(path)])
     jax.config.update("jax_enable_x64", True)
-    first, groups = (*map(int, arguments), 51)[:2] if arguments else (0, 51)
+    only_jammers = "--jammers" in arguments
+    numbers = [int(each) for each in arguments if each != "--jammers"]
+    first, groups = (*numbers, 51)[:2] if numbers else (0, 51)
+    bounds = ("rcu",) if only_jammers else ("rcu", "rcu-sampled")
     writer = None
     for seed in range(first, first + groups):
-        for index, drawn in enumerate(draw_group(seed)):
-            for row in audited(*drawn, seed, with_loss=index == 0):
+        for index, drawn in enumerate(draw_group(seed, only_jammers)):
+            for row in audited(*drawn, seed, bounds, with_loss=index == 0 and not only_jammers):
                 if writer is None:
                     writer = csv.DictWriter(sys.stdout, list(row), lineterminator="\n")
                     writer.writeheader()
