@@ -26,6 +26,7 @@ FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192
 FACTOR = 1.5
+DOUBTED = 1.25
 # A truth less precise than this can vouch for nothing, and its rows are counted apart.
 MOST_TRUTH_ERROR = 0.25
 
@@ -63,9 +64,17 @@ def draw_group(seed, only_jammers=False):
         shift_db = random.normal(0, 1) * (index % 2)
         yield (
             Case(channel, metric, q, n, bits, random.uniform(3, 15)),
-            log_uniform(random, 1e-9, 0.3),
+            log_uniform(random, 1e-15 if only_jammers else 1e-9, 0.3),
             shift_db,
         )
+
+
+def truth_for(case, seed, claims):
+    """The quick truth has long-tailed errors, so where it doubts a claim a finer one decides."""
+    truth = true_rcu(case, seed)
+    if all(truth[0] / DOUBTED < claim < truth[0] * DOUBTED for claim in claims):
+        return truth
+    return true_rcu(case, seed + 1, precision=0.02, most_pools=96)
 
 
 def audited(case, target, shift_db, seed, bounds=("rcu", "rcu-sampled"), with_loss=False):
@@ -91,17 +100,19 @@ def audited(case, target, shift_db, seed, bounds=("rcu", "rcu-sampled"), with_lo
     solution = qfsk.required_ebn0(channel, **frame, fer=target, metric=metric)
     if is_solved := math.isfinite(solution.value):
         case = case._replace(esn0_db=float(solution.value) + offset_db + shift_db)
-    truth = true_rcu(case, seed)
     fewer_samples = qfsk.MonteCarlo(jax.random.key(seed), min(2**15, 2**21 // case.q))
-    for bound in bounds:
-        integrator = fewer_samples if bound == "rcu-sampled" else None
-        result = qfsk.fer_bound(
+    results = {
+        bound: qfsk.fer_bound(
             channel.at_esn0(case.esn0_db),
             **frame,
             metric=metric,
             bound=bound,
-            integrator=integrator,
+            integrator=fewer_samples if bound == "rcu-sampled" else None,
         )
+        for bound in bounds
+    }
+    truth = truth_for(case, seed, [each.value for each in results.values() if each.holds])
+    for bound, result in results.items():
         yield row(bound, case, result.value, result.relative_stderr, result, truth)
     if not is_solved or shift_db:
         return
@@ -111,7 +122,7 @@ def audited(case, target, shift_db, seed, bounds=("rcu", "rcu-sampled"), with_lo
         loss = qfsk.metric_loss(channel, metric, **frame, fer=target)
         if math.isfinite(loss.value):
             best = case._replace(metric="optimal", esn0_db=case.esn0_db - float(loss.value))
-            yield row("metric_loss", case, target, 0.0, loss, true_rcu(best, seed))
+            yield row("metric_loss", case, target, 0.0, loss, truth_for(best, seed, [target]))
 
 
 def miss(row):

@@ -22,7 +22,7 @@ from .jobs import Job, Repeated, Tilt, look
 # A sum of n terms is far from Gaussian if its variance, in nats squared, is less than this.
 LEAST_FRAME_VARIANCE = 4.0
 NEGLIGIBLE = 1e-6
-# The error that a probe may have in E0, over a symbol's variance. Variances then have 4 digits.
+# The error that a probe may have in E0, over a symbol's variance. Variances then have 3 digits.
 _SLACK = 1e-6
 # Steps in rho with the scale following, in the scale, and in rho with the scale held.
 _TURNS = np.vstack([np.zeros(3), np.kron(np.eye(3), [[-1], [1]])])
@@ -148,4 +148,15 @@ def unexplained(integral: Integral, shape: Shape, at: Cumulants, n: Scalar) -> S
     ripple = 3.2 * inner * step**2 / (inner * step**2 + 4 * jnp.pi**2)
     # Nearly on one, it is unknown how the near ties fall.
     ties = jnp.where(survey.span > 0, 0.0, jnp.maximum(rho, width) * step * 0.7)
-    return jnp.where(n * least_variance < 1, jnp.inf, 0.05 + higher_orders + rivals + ripple + ties)
+    allowance = 0.05 + higher_orders + rivals + ripple + ties
+    if not integral.is_matched:
+        allowance += _few_large_terms(shape.density_at_fixed_scale, at)
+    return jnp.where(n * least_variance < 1, jnp.inf, allowance)
+
+
+def _few_large_terms(density: Bend, at: Cumulants) -> Scalar:
+    """The formula lets the best scale vary from frame to frame as a Gaussian, which widens
+    `scale_curvature` beyond `rival_variance`. If one or two strong symbols are the cause, it jumps.
+    """
+    log_widening = jnp.log(at.scale_curvature / at.rival_variance)[0]
+    return 0.13 * jnp.abs(density.second) + 0.25 * (density.first * log_widening) ** 2

@@ -117,6 +117,10 @@ def test_rare_symbols_that_decide_the_frame_mark_the_other_approximations():
     [
         Case("jammed:0.00271:14.9", "power:1.5", 128, 45, 141, 6.93),
         Case("jammed:0.000996:16.4", "power:1.5", 128, 32, 80, 7.05),
+        # Two or three jammed symbols lose these frames, and their count is far from Gaussian.
+        Case("jammed:1.97e-05:35.5", "power:0.5", 256, 24, 90, 14.997),
+        Case("jammed:1.03e-05:33.2", "power:0.5", 256, 11, 27, 18.853),
+        Case("jammed:1.41e-05:46", "power:0.5", 16, 80, 181, 13.047),
     ],
 )
 def test_a_scale_set_by_a_jammer_that_most_frames_escape_is_marked(case):

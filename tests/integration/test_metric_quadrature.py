@@ -1,5 +1,6 @@
 """Quadrature with metrics other than the optimal one, against reference values and exact sums."""
 
+import dataclasses
 import itertools
 import math
 
@@ -9,6 +10,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import qfsk_jax as qfsk
+from qfsk_jax.bounds.cumulants import cumulants_at
+from qfsk_jax.integration.model import build_model
 
 G = 10**0.6
 AMPLITUDE = math.sqrt(2 * G)
@@ -170,3 +173,30 @@ def test_a_function_is_read_afresh_when_what_it_closes_over_has_changed(referenc
         gmi = qfsk.capacity(qfsk.Noncoherent(4, 5.0), metric=metric)
         assert gmi.value * math.log(2) == pytest.approx(float(row[name]), abs=1e-7)
         powers = powers[::-1].copy()
+
+
+def cumulants(integral, rho):
+    return cumulants_at(integral, jnp.asarray(float(rho)), jnp.zeros(()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rho", [-0.3, 0.6, 1.49, 1.51, 4])
+def test_the_shortcuts_of_a_plain_bound_agree_with_autodiff_of_the_whole_integral(rho):
+    plain = build_model(qfsk.Noncoherent(64, 8.0), qfsk.envelope, None).integral()
+    whole = dataclasses.replace(plain, is_differentiated=True)
+    np.testing.assert_allclose(cumulants(plain, rho), cumulants(whole, rho), rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", ["square", "quantised:1"])
+def test_a_probes_coarser_rule_keeps_its_variances_to_three_digits(metric):
+    random, misses = np.random.default_rng(0), []
+    for _ in range(40):
+        channel = qfsk.Noncoherent(2 ** int(random.integers(1, 13)), random.uniform(-25, 14))
+        integral = build_model(channel, qfsk.load_metric(metric), None).integral()
+        exact = cumulants(integral, rho := random.uniform(-0.3, 1))
+        slack = 1e-6 * jnp.minimum(jnp.minimum(-exact.e0_second, exact.rival_variance), 1)[0]
+        rough = cumulants(integral.within(slack), rho)
+        for name in ("tilted_variance", "rival_variance", "scale_curvature"):
+            misses.append(abs(getattr(rough, name)[0] / getattr(exact, name)[0] - 1))
+    assert 1e-8 < max(misses) < 1e-3
