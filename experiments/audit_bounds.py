@@ -4,7 +4,7 @@ python experiments/audit_bounds.py [--jammers] [FIRST_SEED [GROUPS]]
 
 Each seed draws a channel, a metric and Q, and then six frames. The rows go to standard output
 as CSV, and `python experiments/audit_bounds.py FILE.csv ...` sums them up. With `--jammers` it
-audits only the saddlepoint, where that is weakest: a jammer, and a metric that does not limit it.
+audits only the saddlepoint, where that is weakest: a jammer, and a metric of one tone.
 """
 
 import csv
@@ -21,7 +21,8 @@ import qfsk_jax as qfsk
 CHANNELS = ["noncoherent", "coherent", "rayleigh", "rician", "bpsk", "jammed", "jammed"]
 ANY_OUTPUT = ["envelope", "clipped:3", "hard", "quantised:1", "quantised:3", "wrong-snr:-3"]
 ENVELOPES_ONLY = ["square", "square", "power:1.5", "power:4", "self-normalised:2"]
-UNLIMITED = ["power:0.5", "envelope", "power:1.25", "power:1.5", "power:1.75", "square"]
+GROWING = ["log", "power:0.5", "envelope", "power:1.25", "power:1.5", "square"]
+SATURATING = ["clipped:4", "clipped:6", "quantised:1", "quantised:2", "rounded-energy", "blanked"]
 FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192
@@ -49,7 +50,7 @@ def draw_group(seed, only_jammers=False):
     metrics = [*ANY_OUTPUT, *AWKWARD, *ENVELOPES_ONLY * (kind not in ("coherent", "bpsk"))]
     metric = "optimal" if random.random() < 0.35 else str(random.choice(metrics))
     if only_jammers:
-        kind, metric = "jammed", UNLIMITED[seed % len(UNLIMITED)]
+        kind, metric = "jammed", str(random.choice(GROWING + SATURATING))
     q = 2 if kind == "bpsk" else 2 ** int(random.integers(1, 9))
     for index in range(FRAMES_A_GROUP):
         channel = kind
@@ -57,7 +58,10 @@ def draw_group(seed, only_jammers=False):
             channel += f":{log_uniform(random, 0.3, 30):.3g}"
         if kind == "jammed":
             hits = log_uniform(random, 1e-5, 0.5)
-            channel += f":{hits:.3g}:{max(random.uniform(-8, 12) - 8 * math.log10(hits), 0):.3g}"
+            jammer_db = max(random.uniform(-8, 12) - 8 * math.log10(hits), 0)
+            if only_jammers and metric in SATURATING and index >= 2:
+                hits, jammer_db = log_uniform(random, 1e-3, 0.3), random.uniform(15, 40)
+            channel += f":{hits:.3g}:{jammer_db:.3g}"
         n = round(log_uniform(random, 10, min(500, MOST_N_TIMES_Q / q)))
         bits = max(round(random.uniform(0.1, 0.8) * n * math.log2(q)), 4)
         # Half lie where `solve` puts them, and half anywhere near.

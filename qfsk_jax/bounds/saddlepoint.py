@@ -25,6 +25,7 @@ from .validity import (
     log_theta,
     probes,
     shape_of,
+    tied_words,
     unexplained,
 )
 
@@ -74,7 +75,10 @@ def saddlepoint_rcu(
     gain = jnp.exp(log_term - log_fer)[0] * (better - psi_sum)
     # The formula also leaves out most of the chance that a competitor is the word sent.
     log_miss = 1.1 * jnp.log1p(gain) + jnp.log1p(0.75 * jnp.exp(log_floor - clamped[0]))
-    error = frozen(jnp.abs(log_miss) + unexplained(integral, shape, deciding, n))
+    allowance = unexplained(integral, shape, deciding, n) + tied_words(
+        integral, n, rate, clamped[0]
+    )
+    error = frozen(jnp.abs(log_miss) + allowance)
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
     # But if a few rare symbols set the scale, the frames without them may still get through.
     is_typical = integral.is_matched | is_scale_typical(shape, deciding, n)

@@ -160,3 +160,22 @@ def _few_large_terms(density: Bend, at: Cumulants) -> Scalar:
     """
     log_widening = jnp.log(at.scale_curvature / at.rival_variance)[0]
     return 0.13 * jnp.abs(density.second) + 0.25 * (density.first * log_widening) ** 2
+
+
+def tied_words(integral: Integral, n: Scalar, rate: Scalar, log_fer: Scalar) -> Scalar:
+    """An allowance, in log FER, for competitors that tie with the word sent in every symbol.
+
+    The formula misses most of them. They matter where a metric saturates, so that a strong jammer
+    erases symbols. Their part of the RCU has a Chernoff bound of its own, tight at rho = 1.
+    """
+    (chances, counts), rhos = integral.still().ties(), jnp.linspace(0, 1, 21)
+    log_identical = n * rhos * (rate - jnp.log(integral.q))
+    log_tied = log_identical + n * jnp.log1p(
+        (jnp.exp(jnp.outer(rhos, jnp.log(counts))) - 1) @ chances
+    )
+    not_identical = -jnp.expm1(log_identical.min() - log_tied.min())
+    share = not_identical * jnp.exp(jnp.minimum(log_tied.min() - log_fer, 50))
+    weight = 0.2 + 2.3 * rhos[log_tied.argmin()] ** 3
+    # With two values the lattice's own factor for ties counts them all.
+    is_binary = integral.survey.widest < 1.5 * integral.survey.span
+    return jnp.where(is_binary, 0.0, jnp.log1p(weight * share))

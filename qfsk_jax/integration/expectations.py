@@ -46,6 +46,8 @@ class Survey(NamedTuple):
     unit: Scalar
     span: Scalar
     """The step of the lattice that differences of scores lie on, or 0 if there is none."""
+    widest: Scalar
+    """The largest such difference. It equals `span` if the metric has only two values."""
     near_span: Scalar
     """The distance between two tight clusters that hold all the scores, or 0."""
     omitted: Scalar
@@ -55,7 +57,15 @@ class Survey(NamedTuple):
     @staticmethod
     def plain() -> "Survey":
         zero = jnp.zeros(())
-        return Survey(jnp.ones(()), zero, zero, zero, jnp.asarray(False))
+        return Survey(jnp.ones(()), zero, zero, zero, zero, jnp.asarray(False))
+
+
+class Ties(NamedTuple):
+    """Kinds of output in which other symbols score exactly what the one sent does."""
+
+    chances: Float[Array, " kinds"]
+    counts: Float[Array, " kinds"]
+    """The mean number of symbols with that score, the one sent included."""
 
 
 class Integral(eqx.Module):
@@ -79,6 +89,9 @@ class Integral(eqx.Module):
     @abc.abstractmethod
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:
         """Where the expectations are accurate."""
+
+    def ties(self) -> Ties:
+        return Ties(jnp.zeros(1), jnp.ones(1))
 
     @property
     def replicas(self) -> int:

@@ -91,5 +91,5 @@ def hard_integral(channel: Channel, q: Scalar) -> HardIntegral:
 
     laws = tone_laws(channel)
     wrong = jnp.maximum(laws.share @ jax.vmap(in_state)(laws), 1e-300)
-    survey = Survey.plain()._replace(span=jnp.ones(()))
+    survey = Survey.plain()._replace(span=jnp.ones(()), widest=jnp.ones(()))
     return HardIntegral(q, survey, jnp.asarray(False), False, wrong)

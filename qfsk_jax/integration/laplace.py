@@ -21,7 +21,7 @@ from jax.lax import stop_gradient
 from jax.scipy.special import logsumexp
 from jaxtyping import Array, ArrayLike, Float
 
-from .expectations import Integral, Scalar, Tilted
+from .expectations import Integral, Scalar, Ties, Tilted
 from .poisson import BLOCK, Grid, Sums, block_sums, log_factorial, noise_terms
 from .tone_table import Nodes, ToneTable
 
@@ -56,6 +56,16 @@ class LaplaceIntegral(Integral):
         width_nats = jnp.ptp(self.table.nodes.scores) if self.is_matched else 50.0
         least_power = jnp.clip(width_nats / 50, 1e-3, 0.5) / self.resolution
         return stop_gradient(least_power) - 1, float(self.max_rho)
+
+    def ties(self) -> Ties:
+        if self.is_matched:
+            return super().ties()
+        scores, log_noise, log_sent = (row[0] for row in self.table.nodes)
+        is_same = scores[:, :, None] == scores[:, None, :]
+        # A node that is alone at its score stands for a range of scores.
+        shares = (is_same * jnp.exp(log_noise)[:, None]).sum(axis=2) * (is_same.sum(axis=2) > 1)
+        chances = self.table.shares[:, None] * jnp.exp(log_sent)
+        return Ties(chances.ravel(), 1 + (self.q - 1) * shares.ravel())
 
     def within(self, slack: Scalar) -> "LaplaceIntegral":
         return dataclasses.replace(self, negligible=jnp.maximum(self.negligible, slack))

@@ -22,7 +22,7 @@ from ..channels.checks import sampler_disagrees
 from ..errors import InputError, require_at_most, require_integer
 from ..metrics.base import Metric, apply_metric, is_optimal
 from .draws import Draws, draw_chunk
-from .expectations import Integral, Scalar, Survey, Tilted
+from .expectations import Integral, Scalar, Survey, Ties, Tilted
 from .finite import RHO_RANGE, Columns, Means, Outputs, tilted_means
 from .jets import frozen
 from .lattice import lattice_span, near_span
@@ -82,6 +82,11 @@ class _Chunked(Integral):
 
     @abc.abstractmethod
     def chunk(self, index: ArrayLike) -> Outputs: ...
+
+    def ties(self) -> Ties:
+        outputs = self.chunk(0)
+        is_top, weights = outputs.scores == 0, jax.nn.softmax(outputs.log_weights, axis=None)
+        return Ties(weights.sum(axis=0, where=is_top), is_top.sum(axis=0).astype(float))
 
     def tilted(self, rho: Scalar, scale: Scalar) -> Tilted:
         empty = Means(*jnp.full(3, NO_WEIGHT), *jnp.zeros(3))
@@ -193,7 +198,8 @@ def _survey(channel: Channel, metric: Metric, key: PRNGKeyArray) -> Survey:
         # In units of their mean gap, scores are the same however the metric was scaled.
         survey = survey._replace(unit=jnp.where(gaps.mean() == 0, 1.0, gaps.mean()))
     gaps = stop_gradient(gaps / survey.unit)
-    return survey._replace(span=lattice_span(gaps), near_span=near_span(gaps, jnp.ones_like(gaps)))
+    clusters = near_span(gaps, jnp.ones_like(gaps))
+    return survey._replace(span=lattice_span(gaps), widest=gaps.max(), near_span=clusters)
 
 
 def _below_best(scores: Columns) -> Columns:

@@ -205,6 +205,7 @@ def _survey(shares: Array, nodes: Nodes, lost: Array) -> Survey:
     return Survey.plain()._replace(
         unit=unit,
         span=lattice_span(jnp.abs(leads)),
+        widest=jnp.abs(leads).max(),
         near_span=near_span(leads, weights),
         omitted=shares @ lost,
     )

@@ -130,6 +130,23 @@ def test_a_scale_set_by_a_jammer_that_most_frames_escape_is_marked(case):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("integrator", [qfsk.Quadrature(), qfsk.MonteCarlo()])
+def test_ties_from_a_metric_that_a_jammer_saturates_are_marked(integrator):
+    case = Case("jammed:0.339:28.1", "clipped:4", 4, 15, 11, 18.83)
+    result = bound_at(case, integrator=integrator)
+    assert true_rcu(case)[0] > 1.8 * result.value
+    assert "approximation-invalid" in result.status_text
+
+
+@pytest.mark.slow
+def test_ties_between_two_values_are_counted_and_not_marked():
+    case = Case("jammed:0.177:34.2", "quantised:1", 4, 49, 35, 17.67)
+    result = bound_at(case)
+    assert result.holds
+    assert 1 / 1.5 < result.value / true_rcu(case)[0] < 1.5
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 13])
 def test_a_part_of_the_audit(seed):
     rows = [
