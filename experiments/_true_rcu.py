@@ -71,6 +71,7 @@ AWKWARD = {
     "log": lambda xp, r: xp.log(abs(r)),
     "blanked": lambda xp, r: xp.where(r < 6, r, 0),
     "rounded-energy": lambda xp, r: xp.round(xp.minimum(r * abs(r), 30) / 3),
+    "tanh": lambda xp, r: xp.tanh(r / 4),
     "dominant": dominates,
     "hard-then-soft": lambda xp, r: is_largest(r) + 1e-3 * xp.tanh(r / 3),
 }

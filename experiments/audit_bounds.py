@@ -22,7 +22,7 @@ CHANNELS = ["noncoherent", "coherent", "rayleigh", "rician", "bpsk", "jammed", "
 ANY_OUTPUT = ["envelope", "clipped:3", "hard", "quantised:1", "quantised:3", "wrong-snr:-3"]
 ENVELOPES_ONLY = ["square", "square", "power:1.5", "power:4", "self-normalised:2"]
 GROWING = ["log", "power:0.5", "envelope", "power:1.25", "power:1.5", "square"]
-SATURATING = ["clipped:4", "clipped:6", "quantised:1", "quantised:2", "rounded-energy", "blanked"]
+SATURATING = ["clipped:4", "clipped:6", "quantised:1", "quantised:2", "rounded-energy", "tanh"]
 FRAMES_A_GROUP = 6
 # The truth's cost grows with this product.
 MOST_N_TIMES_Q = 8192

@@ -42,6 +42,10 @@ class Cumulants(NamedTuple):
     far_share: Values
 
     @property
+    def scale(self) -> Values:
+        return jnp.exp(self.log_gain) / (1 + self.rho)
+
+    @property
     def omega_second(self) -> Values:
         """For the metric scaled as a log likelihood would be."""
         return self.rival_variance * (1 + self.rho) ** 2

@@ -75,9 +75,8 @@ def saddlepoint_rcu(
     gain = jnp.exp(log_term - log_fer)[0] * (better - psi_sum)
     # The formula also leaves out most of the chance that a competitor is the word sent.
     log_miss = 1.1 * jnp.log1p(gain) + jnp.log1p(0.75 * jnp.exp(log_floor - clamped[0]))
-    allowance = unexplained(integral, shape, deciding, n) + tied_words(
-        integral, n, rate, clamped[0]
-    )
+    allowance = unexplained(integral, shape, deciding, n)
+    allowance += tied_words(integral, deciding, n, rate, clamped[0])
     error = frozen(jnp.abs(log_miss) + allowance)
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
     # But if a few rare symbols set the scale, the frames without them may still get through.

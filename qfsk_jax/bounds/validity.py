@@ -140,9 +140,9 @@ def unexplained(integral: Integral, shape: Shape, at: Cumulants, n: Scalar) -> S
     higher_orders = 0.6 * shape.log_theta.second**2 + 0.05 * shape.density.second**2
     # A competitor's lead skews this way only where rare strong tones decide the scale.
     rivals = 0.03 * rho * shape.rival.second**2 + 0.3 * jnp.maximum(shape.rival.first, 0)
-    survey, scale = integral.survey, jnp.exp(at.log_gain[0]) / (1 + at.rho[0])
+    survey = integral.survey
     # On a lattice the bound ripples about the formula, by this first harmonic and a few more.
-    step = scale * jnp.where(survey.span > 0, survey.span, survey.near_span)
+    step = at.scale[0] * jnp.where(survey.span > 0, survey.span, survey.near_span)
     width = jnp.minimum(rsqrt(n * at.tilted_variance[0]), 0.5)
     inner = jnp.clip(rho, width, 1 - width) * (1 - jnp.clip(rho, width, 1 - width))
     ripple = 3.2 * inner * step**2 / (inner * step**2 + 4 * jnp.pi**2)
@@ -162,20 +162,23 @@ def _few_large_terms(density: Bend, at: Cumulants) -> Scalar:
     return 0.13 * jnp.abs(density.second) + 0.25 * (density.first * log_widening) ** 2
 
 
-def tied_words(integral: Integral, n: Scalar, rate: Scalar, log_fer: Scalar) -> Scalar:
-    """An allowance, in log FER, for competitors that tie with the word sent in every symbol.
+def tied_words(
+    integral: Integral, at: Cumulants, n: Scalar, rate: Scalar, log_fer: Scalar
+) -> Scalar:
+    """An allowance, in log FER, for competitors that all but tie with the word sent throughout.
 
     The formula misses most of them. They matter where a metric saturates, so that a strong jammer
     erases symbols. Their part of the RCU has a Chernoff bound of its own, tight at rho = 1.
     """
-    (chances, counts), rhos = integral.still().ties(), jnp.linspace(0, 1, 21)
+    # Differences this small add up to under a nat in a frame.
+    chances, counts = integral.still().ties(rsqrt(n) / at.scale[0])
+    rhos = jnp.linspace(0, 1, 21)
     log_identical = n * rhos * (rate - jnp.log(integral.q))
-    log_tied = log_identical + n * jnp.log1p(
-        (jnp.exp(jnp.outer(rhos, jnp.log(counts))) - 1) @ chances
-    )
+    surplus = (jnp.exp(jnp.outer(rhos, jnp.log(counts))) - 1) @ chances
+    log_tied = log_identical + n * jnp.log1p(surplus)
     not_identical = -jnp.expm1(log_identical.min() - log_tied.min())
     share = not_identical * jnp.exp(jnp.minimum(log_tied.min() - log_fer, 50))
-    weight = 0.2 + 2.3 * rhos[log_tied.argmin()] ** 3
+    weight = 0.1 + 2.4 * rhos[log_tied.argmin()] ** 3
     # With two values the lattice's own factor for ties counts them all.
     is_binary = integral.survey.widest < 1.5 * integral.survey.span
     return jnp.where(is_binary, 0.0, jnp.log1p(weight * share))

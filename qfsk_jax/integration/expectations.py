@@ -61,7 +61,7 @@ class Survey(NamedTuple):
 
 
 class Ties(NamedTuple):
-    """Kinds of output in which other symbols score exactly what the one sent does."""
+    """Kinds of output in which other symbols score about what the one sent does."""
 
     chances: Float[Array, " kinds"]
     counts: Float[Array, " kinds"]
@@ -90,7 +90,8 @@ class Integral(eqx.Module):
     def rho_range(self) -> tuple[ArrayLike, ArrayLike]:
         """Where the expectations are accurate."""
 
-    def ties(self) -> Ties:
+    def ties(self, tolerance: Scalar) -> Ties:
+        """Scores tie if they differ by at most `tolerance`."""
         return Ties(jnp.zeros(1), jnp.ones(1))
 
     @property

@@ -57,12 +57,12 @@ class LaplaceIntegral(Integral):
         least_power = jnp.clip(width_nats / 50, 1e-3, 0.5) / self.resolution
         return stop_gradient(least_power) - 1, float(self.max_rho)
 
-    def ties(self) -> Ties:
+    def ties(self, tolerance: Scalar) -> Ties:
         if self.is_matched:
-            return super().ties()
+            return super().ties(tolerance)
         scores, log_noise, log_sent = (row[0] for row in self.table.nodes)
-        is_same = scores[:, :, None] == scores[:, None, :]
-        # A node that is alone at its score stands for a range of scores.
+        is_same = jnp.abs(scores[:, :, None] - scores[:, None, :]) <= tolerance
+        # A node that is alone at its score stands for a wider range.
         shares = (is_same * jnp.exp(log_noise)[:, None]).sum(axis=2) * (is_same.sum(axis=2) > 1)
         chances = self.table.shares[:, None] * jnp.exp(log_sent)
         return Ties(chances.ravel(), 1 + (self.q - 1) * shares.ravel())

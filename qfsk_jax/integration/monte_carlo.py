@@ -83,9 +83,12 @@ class _Chunked(Integral):
     @abc.abstractmethod
     def chunk(self, index: ArrayLike) -> Outputs: ...
 
-    def ties(self) -> Ties:
+    def ties(self, tolerance: Scalar) -> Ties:
         outputs = self.chunk(0)
-        is_top, weights = outputs.scores == 0, jax.nn.softmax(outputs.log_weights, axis=None)
+        is_top, weights = (
+            outputs.scores >= -tolerance,
+            jax.nn.softmax(outputs.log_weights, axis=None),
+        )
         return Ties(weights.sum(axis=0, where=is_top), is_top.sum(axis=0).astype(float))
 
     def tilted(self, rho: Scalar, scale: Scalar) -> Tilted:

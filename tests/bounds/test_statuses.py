@@ -139,6 +139,16 @@ def test_ties_from_a_metric_that_a_jammer_saturates_are_marked(integrator):
 
 
 @pytest.mark.slow
+def test_near_ties_from_a_smooth_limiter_are_marked_too():
+    case = Case("jammed:0.0695:35.7", "tanh", 32, 11, 25, 17.11)
+    metric = audit_bounds.Awkward("tanh")
+    channel = qfsk.load_channel(case.channel, case.q, case.esn0_db)
+    result = qfsk.fer_bound(channel, n=case.n, bits=case.bits, metric=metric)
+    assert true_rcu(case)[0] > 1.5 * result.value
+    assert "approximation-invalid" in result.status_text
+
+
+@pytest.mark.slow
 def test_ties_between_two_values_are_counted_and_not_marked():
     case = Case("jammed:0.177:34.2", "quantised:1", 4, 49, 35, 17.67)
     result = bound_at(case)
