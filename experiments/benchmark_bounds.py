@@ -2,7 +2,6 @@
 four-dimensional NumPy quadrature of equal accuracy. Run it on idle cores.
 """
 
-import functools
 import math
 import os
 import resource
@@ -20,6 +19,8 @@ import qfsk_jax as qfsk
 
 N, BITS, EBN0_DB = 150, 128, 6.0
 ESN0 = 10 ** (EBN0_DB / 10) * BITS / N
+# About the capacity limit at rate 0.43, by Q.
+LOWEST_EBN0_DB = {2: 7.0, 4: 4.5, 64: 1.5, 4096: 0.5}
 # The direct rule gets the fewest nodes that bring it this close to the RCU at that one point,
 TOLERANCES = (1e-5, 1e-9)
 # and then the fewest that give it our own accuracy in E0 and its derivatives at each of these.
@@ -36,12 +37,16 @@ def seconds(work, repeats=3):
     return min(times)
 
 
-def sweep(q, points, metric=qfsk.optimal):
+def sweep(q, points, metric="optimal", channel="noncoherent"):
     """Rate 0.43 at ten lengths, over 4 dB upwards of the capacity limit."""
-    lowest_db = {4: 4.5, 4096: 0.5}[q]
-    ebn0_db = np.linspace(lowest_db, lowest_db + 4, points // 10)
+    ebn0_db = LOWEST_EBN0_DB[q] + np.linspace(0, 4, points // 10)
     grid = {"n": range(50, 550, 50), "rate": 0.43, "ebn0_db": ebn0_db}
-    return qfsk.sweep(qfsk.Noncoherent(q, 0.0), **grid, metric=metric)
+    return qfsk.sweep(qfsk.load_channel(channel, q), **grid, metric=qfsk.load_metric(metric))
+
+
+def milliseconds_a_point(q, *names):
+    sweep(q, 10, *names)
+    return seconds(lambda: sweep(q, 100, *names)) * 10
 
 
 def direct_cumulants(rho, nodes, esn0=ESN0):
@@ -110,15 +115,12 @@ def main():
     print(f"peak memory of those: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
 
     jax.config.update("jax_enable_x64", True)
-    sweep(4, 10)
-    each = {q: seconds(lambda q=q: sweep(q, 1000)) / 1000 for q in (4, 4096)}
-    print(f"compiled sweep, Q = 4: {each[4] * 1e3:.2f} ms a point")
-    print(f"compiled sweep, Q = 4096: {each[4096] * 1e3:.2f} ms, {each[4096] / each[4]:.2f} times")
-    for name in ("square", "quantised:3"):
-        for q in (4, 4096):
-            work = functools.partial(sweep, q, 100, qfsk.load_metric(name))
-            print(f"compiled sweep, {name}, Q = {q}: {seconds(work) * 10:.2f} ms a point")
-    growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each[4])
+    print("ms a point in a compiled sweep, at Q =", *LOWEST_EBN0_DB)
+    cases = [(name, "noncoherent") for name in ("optimal", "envelope", "square", "quantised:3")]
+    for names in (*cases, ("envelope", "jammed"), ("square", "jammed:0.001:30")):
+        print(*names, *(f"{milliseconds_a_point(q, *names):.1f}" for q in LOWEST_EBN0_DB))
+    each = seconds(lambda: sweep(4, 1000)) / 1000
+    growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each)
     print(f"ten times the points: {growth:.1f} times as long")
 
     channel = qfsk.Noncoherent(4, 10 * math.log10(ESN0))
@@ -135,7 +137,7 @@ def main():
         direct = seconds(lambda nodes=nodes: direct_rcu(nodes))
         print(
             f"direct quadrature, {name} ({nodes}^4 nodes): {direct * 1e3:.0f} ms, "
-            f"{direct / each[4]:.0f} times slower"
+            f"{direct / each:.0f} times slower"
         )
 
 

@@ -39,6 +39,7 @@ def normal_approximation(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
     is_invalid |= ~((jnp.abs(skew) < 1) & (jnp.abs(kurtosis) < 2))
     # Far above capacity every frame is lost, unless a few rare symbols are what sets the scale.
     is_lost = (margin_nats < math.log(NEGLIGIBLE)) & (integral.is_matched | (jnp.abs(kurtosis) < 2))
-    is_invalid = (is_invalid & ~is_lost)[0]
+    # A metric's best scale is 0 if it is useless, but also if its scores are too wide to integrate.
+    is_invalid = (is_invalid & ~is_lost)[0] | (tilt.is_scale_at_limit & (not integral.is_matched))
     status = search_status(integral, at, tilt) | flag(is_invalid, Status.APPROXIMATION_INVALID)
     return outcome(integral, log_fer, at, tilt.rho, status)

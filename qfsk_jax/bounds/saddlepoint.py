@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from ..integration.expectations import Integral, Scalar, compiled
+from ..integration.expectations import Integral, Scalar, compiled, standard_error
 from ..integration.jets import frozen, select
 from .cumulants import Cumulants
 from .gaussian import log_one_less, scaled_tail
@@ -80,8 +80,10 @@ def saddlepoint_rcu(
     error = frozen(jnp.abs(log_miss) + allowance)
     # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
     # But if a few rare symbols set the scale, the frames without them may still get through.
+    # Nor is anything certain at a scale that ran off to where nothing depends on it.
     is_typical = integral.is_matched | is_scale_typical(shape, deciding, n)
     is_lost = (rho[0] < 0) & (log_chernoff[0] < math.log(NEGLIGIBLE)) & is_typical
+    is_lost &= integral.is_matched | ~tilt.is_scale_at_limit
     is_certain = is_lost | (log_gallager[0] - log_floor < NEGLIGIBLE)
     is_cut_short = tilt.is_rho_at_limit & ((rho < 1.5) | (log_taken > math.log(1e-3)))
     is_invalid = (
@@ -94,10 +96,14 @@ def saddlepoint_rcu(
     log_left_out = jnp.log(n * (integral.q * _LEFT_OUT + integral.survey.omitted))
     is_far_harmless = log_left_out < clamped[0] + math.log(0.01)
     deciding = deciding._replace(far_share=jnp.where(is_far_harmless, 0.0, deciding.far_share))
+    # Two rules that both give a FER near 1 may still be far apart, if scores were softened to fit.
+    exponent_error = standard_error(log_chernoff) / (5 + jnp.abs(log_chernoff[0]))
+    is_softened = (integral.samples == 0) & (rho[0] < 0) & (exponent_error > 0.01)
     status = (
         search_status(integral, deciding, deciding_tilt)
         | flag(is_invalid & ~is_certain, Status.APPROXIMATION_INVALID)
         | flag((clamped != log_fer)[0] & ~is_certain, Status.CLAMPED)
+        | flag(is_softened, Status.UNRELIABLE)
         | flag(tilt.is_rho_at_limit, Status.RHO_AT_LIMIT)
     )
     # Two standard errors of the integrator must fit in what is left of the tolerance.

@@ -157,6 +157,21 @@ def test_ties_between_two_values_are_counted_and_not_marked():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case("rician:2.97", "power:4", 64, 116, 308, 7.19),
+        Case("rayleigh", "power:8", 4, 45, 43, 9.11),
+    ],
+)
+def test_scores_too_wide_to_integrate_do_not_pass_for_a_lost_frame(case):
+    assert true_rcu(case, precision=0.3)[0] < 0.2
+    for bound in ("rcu", "normal"):
+        result = bound_at(case, bound)
+        assert result.value < 0.3 or not result.holds
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 13])
 def test_a_part_of_the_audit(seed):
     rows = [
