@@ -44,9 +44,9 @@ def sweep(q, points, metric="optimal", channel="noncoherent"):
     return qfsk.sweep(qfsk.load_channel(channel, q), **grid, metric=qfsk.load_metric(metric))
 
 
-def milliseconds_a_point(q, *names):
+def milliseconds_a_point(q, points, *names):
     sweep(q, 10, *names)
-    return seconds(lambda: sweep(q, 100, *names)) * 10
+    return seconds(lambda: sweep(q, points, *names)) * 1000 / points
 
 
 def direct_cumulants(rho, nodes, esn0=ESN0):
@@ -117,8 +117,9 @@ def main():
     jax.config.update("jax_enable_x64", True)
     print("ms a point in a compiled sweep, at Q =", *LOWEST_EBN0_DB)
     cases = [(name, "noncoherent") for name in ("optimal", "envelope", "square", "quantised:3")]
-    for names in (*cases, ("envelope", "jammed"), ("square", "jammed:0.001:30")):
-        print(*names, *(f"{milliseconds_a_point(q, *names):.1f}" for q in LOWEST_EBN0_DB))
+    cases = [(100, *names) for names in (*cases, ("envelope", "jammed"))]
+    for case in (*cases, (10, "square", "jammed:0.001:30")):
+        print(*case[1:], *(f"{milliseconds_a_point(q, *case):.1f}" for q in LOWEST_EBN0_DB))
     each = seconds(lambda: sweep(4, 1000)) / 1000
     growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each)
     print(f"ten times the points: {growth:.1f} times as long")
