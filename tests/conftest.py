@@ -1,8 +1,11 @@
+import atexit
 import csv
 import dataclasses
 import gc
 import io
 import json
+import os
+import tempfile
 from pathlib import Path
 
 import jax
@@ -16,6 +19,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Tracing makes many short-lived objects; collecting less often saves about 5% of the run.
 gc.set_threshold(100_000, 50, 100)
+# Most of the run is compiling. Workers and their children inherit the folder, and share programs.
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    _programs = tempfile.TemporaryDirectory()
+    atexit.register(_programs.cleanup)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = _programs.name
+jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 @pytest.fixture(autouse=True)
