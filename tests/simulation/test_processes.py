@@ -23,10 +23,12 @@ ROOT = str(Path(qfsk.__file__).parent.parent)
 
 
 def start(folder, command=COMMAND):
+    """With a user's default cache, not the suite's: a kill may leave half a program there."""
+    inherited = {name: v for name, v in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
     return subprocess.Popen(
         [sys.executable, "-m", "qfsk_jax", *command.split()],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": ROOT, "XDG_CACHE_HOME": str(folder / "cache")},
+        env={**inherited, "PYTHONPATH": ROOT, "XDG_CACHE_HOME": str(folder / "cache")},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
