@@ -21,6 +21,15 @@ N, BITS, EBN0_DB = 150, 128, 6.0
 ESN0 = 10 ** (EBN0_DB / 10) * BITS / N
 # About the capacity limit at rate 0.43, by Q.
 LOWEST_EBN0_DB = {2: 7.0, 4: 4.5, 64: 1.5, 4096: 0.5}
+# A metric, a channel, and how many points to time.
+SWEEPS = [
+    ("optimal", "noncoherent", 100),
+    ("envelope", "noncoherent", 100),
+    ("square", "noncoherent", 100),
+    ("quantised:3", "noncoherent", 100),
+    ("envelope", "jammed", 100),
+    ("square", "jammed:0.001:30", 20),
+]
 # The direct rule gets the fewest nodes that bring it this close to the RCU at that one point,
 TOLERANCES = (1e-5, 1e-9)
 # and then the fewest that give it our own accuracy in E0 and its derivatives at each of these.
@@ -116,10 +125,9 @@ def main():
 
     jax.config.update("jax_enable_x64", True)
     print("ms a point in a compiled sweep, at Q =", *LOWEST_EBN0_DB)
-    cases = [(name, "noncoherent") for name in ("optimal", "envelope", "square", "quantised:3")]
-    cases = [(100, *names) for names in (*cases, ("envelope", "jammed"))]
-    for case in (*cases, (10, "square", "jammed:0.001:30")):
-        print(*case[1:], *(f"{milliseconds_a_point(q, *case):.1f}" for q in LOWEST_EBN0_DB))
+    for metric, channel, points in SWEEPS:
+        times = (milliseconds_a_point(q, points, metric, channel) for q in LOWEST_EBN0_DB)
+        print(metric, channel, *(f"{each:.1f}" for each in times))
     each = seconds(lambda: sweep(4, 1000)) / 1000
     growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each)
     print(f"ten times the points: {growth:.1f} times as long")

@@ -20,8 +20,9 @@ from .cumulants import Cumulants, cumulants_at
 from .gaussian import log_one_less, scaled_tail
 from .jobs import run_jobs, search
 from .outcome import Outcome, outcome, search_status
+from .probes import skew_and_kurtosis
 from .results import Status, flag
-from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
+from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE
 
 _NOTHING = -1e300
 

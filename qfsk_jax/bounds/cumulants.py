@@ -43,7 +43,7 @@ class Cumulants(NamedTuple):
 
     @property
     def scale(self) -> Values:
-        return jnp.exp(self.log_gain) / (1 + self.rho)
+        return _scale(self.rho, self.log_gain)
 
     @property
     def omega_second(self) -> Values:
@@ -56,6 +56,10 @@ class Cumulants(NamedTuple):
         return self.slope_by_rho / self.scale_curvature + 1 / (1 + self.rho)
 
 
+def _scale(rho: Values, log_gain: Values) -> Values:
+    return jnp.exp(log_gain) / (1 + rho)
+
+
 def gallager_function(tilted: Tilted) -> Replicas:
     """E0 = -log E[exp(-rho i)]. For the optimal metric this is equation 7 of the paper."""
     return -tilted.log_moment
@@ -63,7 +67,7 @@ def gallager_function(tilted: Tilted) -> Replicas:
 
 @eqx.filter_jit
 def cumulants_at(integral: Integral, rho: Scalar, log_gain: Scalar) -> Cumulants:
-    scale = jnp.exp(log_gain) / (1 + rho)
+    scale = _scale(rho, log_gain)
     at, by_rho, by_rho_twice = derivatives(lambda rho: integral.tilted(rho, scale), rho)
     fixed_second = gallager_function(by_rho_twice)
     rival_variance = jnp.maximum(at.rival_variance, LEAST_VARIANCE)

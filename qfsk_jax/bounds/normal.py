@@ -10,9 +10,10 @@ from ..integration.jets import frozen
 from .cumulants import cumulants_at
 from .gaussian import log_tail
 from .outcome import Outcome, outcome, search_status
+from .probes import skew_and_kurtosis
 from .results import Status, flag
 from .tilt import tilt_at_rho
-from .validity import LEAST_FRAME_VARIANCE, NEGLIGIBLE, skew_and_kurtosis
+from .validity import LEAST_FRAME_VARIANCE, has_run_off, is_surely_lost
 
 
 @compiled
@@ -37,9 +38,7 @@ def normal_approximation(integral: Integral, n: Scalar, bits: Scalar) -> Outcome
     # A margin above n V stands for a tilt above 1, where the tail is nothing like a Gaussian's.
     is_invalid = (frame_variance < LEAST_FRAME_VARIANCE) | (margin_nats > frame_variance)
     is_invalid |= ~((jnp.abs(skew) < 1) & (jnp.abs(kurtosis) < 2))
-    # Far above capacity every frame is lost, unless a few rare symbols are what sets the scale.
-    is_lost = (margin_nats < math.log(NEGLIGIBLE)) & (integral.is_matched | (jnp.abs(kurtosis) < 2))
-    # A metric's best scale is 0 if it is useless, but also if its scores are too wide to integrate.
-    is_invalid = (is_invalid & ~is_lost)[0] | (tilt.is_scale_at_limit & (not integral.is_matched))
+    is_lost = is_surely_lost(integral, tilt, margin_nats, jnp.abs(kurtosis) < 2)
+    is_invalid = (is_invalid & ~is_lost)[0] | has_run_off(integral, tilt)
     status = search_status(integral, at, tilt) | flag(is_invalid, Status.APPROXIMATION_INVALID)
     return outcome(integral, log_fer, at, tilt.rho, status)

@@ -5,6 +5,7 @@ gives the form that they take for a mismatched metric.
 """
 
 import math
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -16,15 +17,14 @@ from .cumulants import Cumulants
 from .gaussian import log_one_less, scaled_tail
 from .jobs import Tilt, look, run_jobs, search
 from .outcome import Outcome, log_competitors, outcome, search_status
+from .probes import log_theta, probes, shape_of
 from .results import Status, flag
 from .tilt import settled
 from .validity import (
     NEGLIGIBLE,
     better_psi_sum,
     is_scale_typical,
-    log_theta,
-    probes,
-    shape_of,
+    is_surely_lost,
     tied_words,
     unexplained,
 )
@@ -76,14 +76,12 @@ def saddlepoint_rcu(
     # The formula also leaves out most of the chance that a competitor is the word sent.
     log_miss = 1.1 * jnp.log1p(gain) + jnp.log1p(0.75 * jnp.exp(log_floor - clamped[0]))
     allowance = unexplained(integral, shape, deciding, n)
-    allowance += tied_words(integral, deciding, n, rate, clamped[0])
+    ties = partial(tied_words, integral, *frozen((deciding, n, rate, clamped[0])))
+    allowance += jax.lax.cond(integral.is_pilot, lambda: 0.0, ties)
     error = frozen(jnp.abs(log_miss) + allowance)
-    # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
-    # But if a few rare symbols set the scale, the frames without them may still get through.
-    # Nor is anything certain at a scale that ran off to where nothing depends on it.
     is_typical = integral.is_matched | is_scale_typical(shape, deciding, n)
-    is_lost = (rho[0] < 0) & (log_chernoff[0] < math.log(NEGLIGIBLE)) & is_typical
-    is_lost &= integral.is_matched | ~tilt.is_scale_at_limit
+    is_lost = (rho[0] < 0) & is_surely_lost(integral, tilt, log_chernoff[0], is_typical)
+    # Where the floor and the ceiling meet, or the FER is 1, the value needs no approximation.
     is_certain = is_lost | (log_gallager[0] - log_floor < NEGLIGIBLE)
     is_cut_short = tilt.is_rho_at_limit & ((rho < 1.5) | (log_taken > math.log(1e-3)))
     is_invalid = (

@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 
 import qfsk_jax as qfsk
 from qfsk_jax.bounds.cumulants import cumulants_at
+from qfsk_jax.bounds.probes import probe_slack
 from qfsk_jax.integration.model import build_model
 
 G = 10**0.6
@@ -195,8 +196,7 @@ def test_a_probes_coarser_rule_keeps_its_variances_to_three_digits(metric):
         channel = qfsk.Noncoherent(2 ** int(random.integers(1, 13)), random.uniform(-25, 14))
         integral = build_model(channel, qfsk.load_metric(metric), None).integral()
         exact = cumulants(integral, rho := random.uniform(-0.3, 1))
-        slack = 1e-6 * jnp.minimum(jnp.minimum(-exact.e0_second, exact.rival_variance), 1)[0]
-        rough = cumulants(integral.within(slack), rho)
+        rough = cumulants(integral.within(probe_slack(exact)), rho)
         for name in ("tilted_variance", "rival_variance", "scale_curvature"):
             misses.append(abs(getattr(rough, name)[0] / getattr(exact, name)[0] - 1))
     assert 1e-8 < max(misses) < 1e-3
