@@ -1,5 +1,6 @@
 """Searches for a tilt and looks at given ones, as jobs that share one compiled loop."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _FLAT = 1e-14
 # A step in log s this short is taken together with the step in rho.
 _SHORT_STEP = 0.15
 _QUICK_STEPS = 9
+_PAST_ZERO = 0.05
 
 
 class Tilt(NamedTuple):
@@ -131,14 +133,11 @@ def _run(integral: Integral, rate_at: Callable[[Cumulants], Array], job: Job) ->
     def gain_carried_to(last: Tilt, rho: Array) -> Array:
         if integral.is_matched:
             return last.log_gain
-        slope = last.near.gain_by_rho[0]
-        # Under a heavy tail it is rho times the scale that stays put.
-        is_heavy = (slope * last.rho < -0.5) & (jnp.minimum(rho, last.rho) > 0)
-        motion = jnp.where(
-            is_heavy, jnp.log(last.rho / rho), jnp.clip(slope * (rho - last.rho), -1, 1)
-        )
+        bend = _bend(last)
+        growth = bend * (jnp.log1p(rho) - jnp.log1p(last.rho))
+        motion = jnp.where(bend > 0, jnp.log1p(jnp.maximum(growth, -0.8)), jnp.clip(growth, -1, 1))
         # A scale that ran off to where nothing depends on it is no place to start again.
-        return jnp.where(last.is_scale_at_limit, 0.0, last.log_gain + motion)
+        return jnp.where(last.is_scale_at_limit, 0.0, last.log_gain - motion)
 
     def evaluate(tolerance_in_gain: Array, log_power: Array, last: Tilt) -> tuple[Reading, Tilt]:
         rho = jnp.clip(jnp.expm1(log_power), *job.limits)
@@ -154,37 +153,54 @@ def _run(integral: Integral, rate_at: Callable[[Cumulants], Array], job: Job) ->
         value, slope = jax.jvp(excess, (jnp.zeros(()),), (1 + rho,))
         tolerance = 1e-3 if integral.is_pilot_rough else 2e-4
         found = Tilt(rho, gain.x, at, last.is_rho_at_limit, gain.is_at_limit, gain.has_converged)
-        return Reading(
-            value, slope, tolerance, doubt=change**2 * (10 + rho * at.scale_curvature[0])
-        ), found
+        if integral.is_matched:
+            return Reading(value, slope, tolerance), found
+        # A heavy tail keeps E0' flat until rho is nearly 0, so no step may leap far past there.
+        slope = jnp.where(rho > 0, jnp.minimum(slope, value / (log_power + _PAST_ZERO)), slope)
+        doubt = change**2 * (10 + rho * at.scale_curvature[0])
+        return Reading(value, slope, tolerance, doubt, _bend(found)), found
 
     def attempt(state: tuple[Array, Root[Tilt]]) -> tuple[Array, Root[Tilt]]:
         """First step in rho and the scale together; if that fails, settle the scale at each rho."""
         is_quick = (state[0] == 0) & (not integral.is_matched)
-        return state[0] + 1, find_root(
+        root = find_root(
             partial(evaluate, jnp.where(is_quick, _SHORT_STEP, 1e-4)),
-            jnp.log1p(job.start.rho),
+            state[1].x,
             tuple(jnp.log1p(job.limits)),
-            job.start,
+            state[1].carry,
             max_step=1.5,
             max_steps=jnp.where(is_quick, jnp.minimum(job.steps, _QUICK_STEPS), job.steps),
         )
+        # A bracket holds no root if a rough reading set it, or if the best scale jumps within it.
+        near = root.carry.near
+        is_on_root = root.is_at_limit | (jnp.abs(near.e0_prime - rate_at(near))[0] < 0.01)
+        return state[0] + 1, dataclasses.replace(
+            root, has_converged=root.has_converged & is_on_root
+        )
 
     no, attempts = jnp.asarray(False), jnp.minimum(job.steps, 1 if integral.is_matched else 2)
-    first = (jnp.asarray(0), Root(jnp.zeros(()), no, no, job.start))
+    first = (jnp.asarray(0), Root(jnp.log1p(job.start.rho), no, no, job.start))
     _, root = jax.lax.while_loop(
         lambda state: (state[0] < attempts) & ~state[1].has_converged, attempt, first
     )
     last, rho = root.carry, jnp.clip(jnp.expm1(root.x), *job.limits)
-    # A bracket that closes on a jump, between two optima of the scale, holds no root.
-    is_on_root = root.is_at_limit | (jnp.abs(last.near.e0_prime - rate_at(last.near))[0] < 0.01)
     found = last._replace(
         rho=rho,
         log_gain=jnp.where(last.is_scale_at_limit, last.log_gain, gain_carried_to(last, rho)),
         is_rho_at_limit=root.is_at_limit | (job.limits[0] == job.limits[1]),
-        has_converged=root.has_converged & last.has_converged & is_on_root,
+        has_converged=root.has_converged & last.has_converged,
     )
     return select(job.steps > 1, found, job.start._replace(near=last.near))
+
+
+def _bend(tilt: Tilt) -> Array:
+    """1 / gain is nearly a straight line in log(1 + rho); this is its slope, relative to itself.
+
+    The line's zero lies below rho = 0: only just, where a heavy tail pins rho times the scale.
+    """
+    steepest = 1 / (1.02 * jnp.maximum(jnp.log1p(tilt.rho), 0) + 1e-4)
+    bend = jnp.minimum(-(1 + tilt.rho) * tilt.near.gain_by_rho[0], steepest)
+    return jnp.where(tilt.is_scale_at_limit, 0.0, bend)
 
 
 def _best_gain(

@@ -21,6 +21,8 @@ class Reading(NamedTuple):
     tolerance: ArrayLike
     doubt: ArrayLike = 0.0
     """How far off `value` may be. The search cannot end until that is well within the tolerance."""
+    bend: ArrayLike = 0.0
+    """If positive, the function is straighter against log(1 + bend * step) than against a step."""
 
 
 class Root(eqx.Module, Generic[Carry]):
@@ -84,10 +86,13 @@ def _started(start: ArrayLike, low: ArrayLike, high: ArrayLike, steps: ArrayLike
 
 @functools.partial(jax.jit, static_argnums=2)
 def _advanced(search: _Search, reading: Reading, max_step: float) -> _Search:
-    x, (value, slope, tolerance, doubt), (low, high) = search.x, reading, search.limits
+    x, (value, slope, tolerance, doubt, bend), (low, high) = search.x, reading, search.limits
     below = jnp.where(jnp.greater(value, doubt), x, search.bracket[0])
     above = jnp.where(jnp.less_equal(value, -jnp.asarray(doubt)), x, search.bracket[1])
-    newton = jnp.clip(value / jnp.maximum(-jnp.asarray(slope), 1e-200), -max_step, max_step)
+    newton = value / jnp.maximum(-jnp.asarray(slope), 1e-200)
+    bend = jnp.maximum(bend, 1e-9)
+    bent = jnp.expm1(jnp.clip(bend * newton, -max_step, max_step)) / bend
+    newton = jnp.clip(bent, -max_step, max_step)
     is_close = jnp.abs(value) < tolerance
     is_slow = jnp.abs(newton) > search.last_steps[0] / 2
     is_astray = (x + newton <= below) | (x + newton >= above)

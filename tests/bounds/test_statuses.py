@@ -53,6 +53,19 @@ def test_a_solution_is_not_drawn_to_where_the_formula_fails():
     assert abs(math.log(truth / 1e-4)) < math.log(1.5) + 2 * stderr
 
 
+@pytest.mark.parametrize("ebn0_db", [0.5, 2.5, 4.5])
+def test_the_search_finds_a_tilt_that_a_heavy_tail_pins_near_zero(ebn0_db):
+    # Here a reading at an unsettled scale can have the wrong sign, and set a false bracket.
+    def bound(bits):
+        esn0_db = ebn0_db + 10 * math.log10(1032 / 200)
+        return bound_at(Case("jammed", "square", 4096, 200, bits, esn0_db))
+
+    below, at, above = map(bound, (1022, 1032, 1042))
+    assert not any("not-converged" in each.status_text for each in (below, at, above))
+    assert 0 > below.rho > at.rho > above.rho
+    assert at.rho == pytest.approx((below.rho + above.rho) / 2, rel=0.01)
+
+
 def test_the_audits_truth_agrees_with_the_reference(reference):
     for case, truth, stderr in hard_cases(reference):
         value, relative_stderr = true_rcu(case, precision=0.1)
