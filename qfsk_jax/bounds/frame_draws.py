@@ -14,7 +14,7 @@ from ..channels.noise import streams, uniform
 from ..integration.expectations import Scalar
 from ..integration.finite import Columns, Outputs
 from ..integration.monte_carlo import NO_SCORE
-from .newton import Reading, find_root
+from ..newton import Reading, find_root
 from .outcome import log_competitors
 
 # Frames are drawn under each tilt in these proportions.

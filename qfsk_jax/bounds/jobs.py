@@ -13,8 +13,8 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..integration.expectations import Integral, Scalar
 from ..integration.jets import select
+from ..newton import MAX_STEPS, Reading, Root, find_root
 from .cumulants import Cumulants, blank_cumulants, cumulants_at
-from .newton import MAX_STEPS, Reading, Root, find_root
 
 _LOG_GAIN_LIMITS = (-20.0, 25.0)
 # With less curvature than this, the metric makes no errors that a larger scale could weigh.

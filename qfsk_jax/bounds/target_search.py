@@ -17,8 +17,8 @@ from ..integration.expectations import Replicas, standard_error
 from ..integration.jets import frozen
 from ..integration.monte_carlo import MonteCarlo
 from ..integration.quadrature import Quadrature, obstacle_to_quadrature
+from ..newton import Reading, Root, find_root, implicit
 from ..tracing import is_inside_jit, is_traced, stacked, while_loop
-from .newton import Reading, Root, find_root, implicit
 from .outcome import Outcome
 from .results import Status, flag, require_good_scores
 from .target import Problem, Target

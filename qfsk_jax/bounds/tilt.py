@@ -5,9 +5,9 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..integration.expectations import Integral, Scalar
 from ..integration.jets import frozen
+from ..newton import implicit
 from .cumulants import Cumulants, cumulants_at
 from .jobs import Tilt, look, run_jobs, search
-from .newton import implicit
 
 
 def settled(

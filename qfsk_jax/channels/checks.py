@@ -1,5 +1,7 @@
 """Testing a user's channel: that it is memoryless, and that its sampler follows its likelihood."""
 
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -81,18 +83,19 @@ def sampler_disagrees(channel: Channel, key: PRNGKeyArray) -> Bool[Array, ""]:
 def _draw_grids(channel: Channel) -> tuple[Float[Array, "feature draw row column"], Array]:
     """The output of the tone sent and each symbol's energy; and whether symbols leak."""
     side = 48 if channel.q <= 64 else 12
-    symbols = jnp.zeros((side, side), jnp.int32)
+    symbols = np.zeros((2, side, side), np.int32)
+    symbols[1, 5, 5] = 1
 
     def draw(key: PRNGKeyArray) -> tuple[Array, Array]:
-        outputs = channel.sample(key, symbols)
+        # A loop, so that the sampler is compiled once.
+        outputs, again = jax.lax.map(partial(channel.sample, key), symbols)
         if outputs.shape != (side, side, channel.q):
             raise InputError(
                 f"the channel's sampler must give the shape [..., Q]: it made symbols of shape "
-                f"{symbols.shape} into {outputs.shape}"
+                f"{symbols.shape[1:]} into {outputs.shape}"
             )
-        # XLA may round the two copies of the sampler differently.
+        # XLA may round the two draws differently.
         rounding = 1e-5 * jnp.abs(outputs).mean()
-        again = channel.sample(key, symbols.at[5, 5].set(1))
         changed = ~jnp.isclose(again, outputs, atol=rounding).at[5, 5].set(True)
         return jnp.stack([outputs[..., 0], (outputs**2).sum(axis=-1)]), changed.any()
 

@@ -47,7 +47,6 @@ def test_in_everything_that_moves_a_quantisers_steps():
 
 
 def test_through_a_closure_whose_jump_moves_with_the_snr_too():
-    @jax.jit
     def gmi(point):
         def metric(y):
             return jnp.where(y < point[1], y ** point[2], 0.0)

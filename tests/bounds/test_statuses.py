@@ -63,7 +63,7 @@ def test_the_search_finds_a_tilt_that_a_heavy_tail_pins_near_zero(ebn0_db):
     below, at, above = map(bound, (1022, 1032, 1042))
     assert not any("not-converged" in each.status_text for each in (below, at, above))
     assert 0 > below.rho > at.rho > above.rho
-    assert at.rho == pytest.approx((below.rho + above.rho) / 2, rel=0.01)
+    assert float(at.rho) == pytest.approx(float(below.rho + above.rho) / 2, rel=0.01)
 
 
 def test_the_audits_truth_agrees_with_the_reference(reference):

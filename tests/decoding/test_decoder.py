@@ -35,7 +35,7 @@ def test_every_list_size_equals_sorting_all_paths(name):
 
     assert rank.max() > 16
     for list_size in [*range(1, min(rank.max(), 100) + 2), all_paths]:
-        found = search(jnp.int32(list_size))
+        found = jax.device_get(search(np.int32(list_size)))
         passed = rank <= list_size
         np.testing.assert_array_equal(found.passed, passed)
         np.testing.assert_array_equal(found.rank, np.minimum(rank, list_size))

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..tracing import while_loop
+from .tracing import while_loop
 
 Carry = TypeVar("Carry")
 MAX_STEPS = 28
