@@ -146,8 +146,10 @@ def chernoff_tilt(case, log_weights, leads, floor):
 
         return optimize.minimize_scalar(exponent, bounds=(1e-4, 1), options={"xatol": 5e-3})
 
-    typical = -np.log(np.quantile(abs(leads[leads != 0]) if leads.any() else 1, 0.3))
-    start = min(typical + np.arange(-6, 7, 2), key=lambda x: best_rho(x).fun)
+    # A metric that saturates has many tiny leads, and one that grows has a few huge ones.
+    small, large = np.log(np.quantile(abs(leads[leads != 0]) if leads.any() else 1, [0.3, 0.7]))
+    log_scales = -small + np.arange(6, small - large - 6.1, -2)
+    start = min(log_scales, key=lambda x: best_rho(x).fun)
     found = optimize.minimize_scalar(
         lambda x: best_rho(x).fun, bounds=(start - 2, start + 2), options={"xatol": 0.03}
     )
@@ -236,13 +238,13 @@ def hard_decision_rcu(case):
     return float(stats.binom.pmf(errors, case.n, p) @ np.exp(np.minimum(log_union, 0)))
 
 
-def true_rcu(case, seed=0, precision=0.06, most_pools=24):
+def true_rcu(case, seed=0, precision=0.06, most_pools=24, least_pool=2048):
     """The bound, and its relative standard error from a jackknife over independent pools."""
     if case.metric == "hard":
         return hard_decision_rcu(case), 0.0
     random = np.random.default_rng(seed)
-    size = 1 << (max(96 * case.n, 2048) - 1).bit_length()
-    pilot = draw_outputs(case, 2048, random)
+    size = 1 << (max(96 * case.n, least_pool) - 1).bit_length()
+    pilot = draw_outputs(case, least_pool, random)
     loss = case.n * math.log(case.q) - case.bits * math.log(2)
     tilts = [chernoff_tilt(case, *pilot, -max(loss / part, 4)) for part in (1, 8)]
     pools = []

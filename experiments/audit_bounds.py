@@ -30,6 +30,12 @@ FACTOR = 1.5
 DOUBTED = 1.25
 # A truth less precise than this can vouch for nothing, and its rows are counted apart.
 MOST_TRUTH_ERROR = 0.25
+# The last sees outputs so rare that small pools miss them.
+TRUTH_EFFORTS = [
+    {},
+    {"precision": 0.02, "most_pools": 96},
+    {"precision": 0.02, "most_pools": 48, "least_pool": 2**15},
+]
 
 
 class Awkward(qfsk.ChannelMetric):
@@ -75,10 +81,12 @@ def draw_group(seed, only_jammers=False):
 
 def truth_for(case, seed, claims):
     """The quick truth has long-tailed errors, so where it doubts a claim a finer one decides."""
-    truth = true_rcu(case, seed)
-    if all(truth[0] / DOUBTED < claim < truth[0] * DOUBTED for claim in claims):
-        return truth
-    return true_rcu(case, seed + 1, precision=0.02, most_pools=96)
+    for stage, effort in enumerate(TRUTH_EFFORTS):
+        value, stderr = true_rcu(case, seed + stage, **effort)
+        is_precise = stderr < MOST_TRUTH_ERROR
+        if all(is_precise and value / DOUBTED < claim < value * DOUBTED for claim in claims):
+            break
+    return value, stderr
 
 
 def audited(case, target, shift_db, seed, bounds=("rcu", "rcu-sampled"), with_loss=False):

@@ -72,6 +72,14 @@ def test_the_audits_truth_agrees_with_the_reference(reference):
         assert abs(value - truth) < 4.5 * math.hypot(stderr, value * relative_stderr) + 1e-3 * truth
 
 
+def test_the_audits_truth_finds_the_scale_of_a_metric_that_saturates():
+    # Most leads of jammed symbols are tiny here, and say nothing of the scale.
+    case = Case("jammed:0.0375:36.3", "tanh", 32, 39, 84, 8.245727)
+    value, relative_stderr = true_rcu(case, precision=0.15)
+    # By `rcu-sampled`.
+    assert abs(math.log(value / 1.448e-8)) < 4.5 * math.hypot(relative_stderr, 0.016) < 1
+
+
 @pytest.mark.slow
 def test_the_sampled_bound_gives_what_the_saddlepoint_cannot(reference):
     for case, truth, stderr in hard_cases(reference):
