@@ -22,6 +22,7 @@ _FLAT = 1e-14
 # A step in log s this short is taken together with the step in rho.
 _SHORT_STEP = 0.15
 _QUICK_STEPS = 9
+# A heavy tail keeps E0' flat until rho is nearly 0, so a step down may pass 0 by only this.
 _PAST_ZERO = 0.05
 
 
@@ -155,7 +156,6 @@ def _run(integral: Integral, rate_at: Callable[[Cumulants], Array], job: Job) ->
         found = Tilt(rho, gain.x, at, last.is_rho_at_limit, gain.is_at_limit, gain.has_converged)
         if integral.is_matched:
             return Reading(value, slope, tolerance), found
-        # A heavy tail keeps E0' flat until rho is nearly 0, so no step may leap far past there.
         slope = jnp.where(rho > 0, jnp.minimum(slope, value / (log_power + _PAST_ZERO)), slope)
         doubt = change**2 * (10 + rho * at.scale_curvature[0])
         return Reading(value, slope, tolerance, doubt, _bend(found)), found
@@ -174,9 +174,8 @@ def _run(integral: Integral, rate_at: Callable[[Cumulants], Array], job: Job) ->
         # A bracket holds no root if a rough reading set it, or if the best scale jumps within it.
         near = root.carry.near
         is_on_root = root.is_at_limit | (jnp.abs(near.e0_prime - rate_at(near))[0] < 0.01)
-        return state[0] + 1, dataclasses.replace(
-            root, has_converged=root.has_converged & is_on_root
-        )
+        has_converged = root.has_converged & is_on_root
+        return state[0] + 1, dataclasses.replace(root, has_converged=has_converged)
 
     no, attempts = jnp.asarray(False), jnp.minimum(job.steps, 1 if integral.is_matched else 2)
     first = (jnp.asarray(0), Root(jnp.log1p(job.start.rho), no, no, job.start))

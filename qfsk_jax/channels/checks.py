@@ -94,7 +94,7 @@ def _draw_grids(channel: Channel) -> tuple[Float[Array, "feature draw row column
                 f"the channel's sampler must give the shape [..., Q]: it made symbols of shape "
                 f"{symbols.shape[1:]} into {outputs.shape}"
             )
-        # XLA may round the two draws differently.
+        # A difference at the level of rounding is no leak.
         rounding = 1e-5 * jnp.abs(outputs).mean()
         changed = ~jnp.isclose(again, outputs, atol=rounding).at[5, 5].set(True)
         return jnp.stack([outputs[..., 0], (outputs**2).sum(axis=-1)]), changed.any()
