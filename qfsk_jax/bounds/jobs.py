@@ -214,7 +214,8 @@ def _best_gain(
         at = cumulants_at(integral, rho, log_gain)
         # The change in log s that a Newton step in s would make, with a bounded step down.
         change = at.scale_slope[0] / (at.scale_curvature[0] + _FLAT)
-        return Reading(jnp.arcsinh(change), -1.0, tolerance), at
+        is_flat = jnp.abs(at.scale_slope[0]) + at.scale_curvature[0] < _FLAT
+        return Reading(jnp.arcsinh(change), -1.0, jnp.where(is_flat, jnp.inf, tolerance)), at
 
     root = find_root(
         evaluate, start, _LOG_GAIN_LIMITS, blank_cumulants(integral), max_step=2.0, max_steps=steps

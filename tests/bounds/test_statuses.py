@@ -66,6 +66,12 @@ def test_the_search_finds_a_tilt_that_a_heavy_tail_pins_near_zero(ebn0_db):
     assert float(at.rho) == pytest.approx(float(below.rho + above.rho) / 2, rel=0.01)
 
 
+@pytest.mark.parametrize("esn0_db", [17.0, 19.0, 21.0])
+def test_a_metric_that_never_errs_needs_no_scale_to_lose_a_frame_above_rate_one(esn0_db):
+    result = bound_at(Case("noncoherent", "quantised:2", 2, 1160, 1194, esn0_db))
+    assert (result.value, result.status_text) == (1, "rho-at-limit")
+
+
 def test_the_audits_truth_agrees_with_the_reference(reference):
     for case, truth, stderr in hard_cases(reference):
         value, relative_stderr = true_rcu(case, precision=0.1)

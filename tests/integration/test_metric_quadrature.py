@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import math
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy import optimize, special, stats
 import qfsk_jax as qfsk
 from qfsk_jax.bounds.cumulants import cumulants_at
 from qfsk_jax.bounds.probes import probe_slack
+from qfsk_jax.bounds.tilt import tilt_for_rate
 from qfsk_jax.integration.model import build_model
 
 G = 10**0.6
@@ -200,3 +202,12 @@ def test_a_probes_coarser_rule_keeps_its_variances_to_three_digits(metric):
         for name in ("tilted_variance", "rival_variance", "scale_curvature"):
             misses.append(abs(getattr(rough, name)[0] / getattr(exact, name)[0] - 1))
     assert 1e-8 < max(misses) < 1e-3
+
+
+@pytest.mark.slow
+def test_the_scale_found_is_the_best_one_under_a_heavy_tail():
+    integral = build_model(qfsk.Jammed(16, 7.97, 0.0373, 13.39), qfsk.square, None).integral()
+    find = eqx.filter_jit(lambda rate: tilt_for_rate(integral, rate, 0.0, 1.0)[0])
+    for rate in np.linspace(0.2, 0.8, 13):
+        at = find(jnp.asarray(rate))
+        assert abs(at.scale_slope / at.scale_curvature)[0] < 5e-6
