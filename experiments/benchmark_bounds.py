@@ -21,15 +21,17 @@ N, BITS, EBN0_DB = 150, 128, 6.0
 ESN0 = 10 ** (EBN0_DB / 10) * BITS / N
 # About the capacity limit at rate 0.43, by Q.
 LOWEST_EBN0_DB = {2: 7.0, 4: 4.5, 64: 1.5, 4096: 0.5}
-# A metric, a channel, and how many points to time.
+# How many points to time, a metric and a channel.
 SWEEPS = [
-    ("optimal", "noncoherent", 100),
-    ("envelope", "noncoherent", 100),
-    ("square", "noncoherent", 100),
-    ("quantised:3", "noncoherent", 100),
-    ("envelope", "jammed", 100),
-    ("square", "jammed:0.001:30", 20),
+    (100, "optimal", "noncoherent"),
+    (100, "envelope", "noncoherent"),
+    (100, "square", "noncoherent"),
+    (100, "quantised:3", "noncoherent"),
+    (100, "envelope", "jammed"),
+    (20, "square", "jammed:0.001:30"),
 ]
+# The sweeps take turns, so that a slow spell of the machine spoils one round and not one sweep.
+ROUNDS = 7
 # The direct rule gets the fewest nodes that bring it this close to the RCU at that one point,
 TOLERANCES = (1e-5, 1e-9)
 # and then the fewest that give it our own accuracy in E0 and its derivatives at each of these.
@@ -55,7 +57,7 @@ def sweep(q, points, metric="optimal", channel="noncoherent"):
 
 def milliseconds_a_point(q, points, *names):
     sweep(q, 10, *names)
-    return seconds(lambda: sweep(q, points, *names)) * 1000 / points
+    return seconds(lambda: sweep(q, points, *names), repeats=1) * 1000 / points
 
 
 def direct_cumulants(rho, nodes, esn0=ESN0):
@@ -124,10 +126,13 @@ def main():
     print(f"peak memory of those: {peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB")
 
     jax.config.update("jax_enable_x64", True)
-    print("ms a point in a compiled sweep, at Q =", *LOWEST_EBN0_DB)
-    for metric, channel, points in SWEEPS:
-        times = (milliseconds_a_point(q, points, metric, channel) for q in LOWEST_EBN0_DB)
-        print(metric, channel, *(f"{each:.1f}" for each in times))
+    print("ms a point in a compiled sweep, least (and median), at Q =", *LOWEST_EBN0_DB)
+    rounds = [
+        [[milliseconds_a_point(q, *case) for q in LOWEST_EBN0_DB] for case in SWEEPS]
+        for _ in range(ROUNDS)
+    ]
+    for (_, *names), times in zip(SWEEPS, np.transpose(rounds, (1, 2, 0)), strict=True):
+        print(*names, *(f"{each.min():.1f} ({np.median(each):.1f})" for each in times))
     each = seconds(lambda: sweep(4, 1000)) / 1000
     growth = seconds(lambda: sweep(4, 10_000), repeats=1) / (1000 * each)
     print(f"ten times the points: {growth:.1f} times as long")
