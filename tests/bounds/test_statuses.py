@@ -45,6 +45,7 @@ def test_the_saddlepoint_is_marked_or_near_the_truth(reference):
     assert held[1:] == [False, False, False, True, False]
 
 
+@pytest.mark.slow
 def test_a_solution_is_not_drawn_to_where_the_formula_fails():
     channel, frame = qfsk.Jammed(4, 0.0, 0.1, 20.0), {"n": 150, "bits": 128}
     solution = qfsk.required_ebn0(channel, **frame, fer=1e-4, metric=qfsk.square)
@@ -54,6 +55,7 @@ def test_a_solution_is_not_drawn_to_where_the_formula_fails():
 
 
 @pytest.mark.parametrize("ebn0_db", [0.5, 2.5, 4.5])
+@pytest.mark.slow
 def test_the_search_finds_a_tilt_that_a_heavy_tail_pins_near_zero(ebn0_db):
     # Here a reading at an unsettled scale can have the wrong sign, and set a false bracket.
     def bound(bits):
@@ -67,6 +69,7 @@ def test_the_search_finds_a_tilt_that_a_heavy_tail_pins_near_zero(ebn0_db):
 
 
 @pytest.mark.parametrize("esn0_db", [17.0, 19.0, 21.0])
+@pytest.mark.slow
 def test_a_metric_that_never_errs_needs_no_scale_to_lose_a_frame_above_rate_one(esn0_db):
     result = bound_at(Case("noncoherent", "quantised:2", 2, 1160, 1194, esn0_db))
     assert (result.value, result.status_text) == (1, "rho-at-limit")

@@ -77,7 +77,8 @@ def test_gallagers_bound_matches_the_reference(reference, metric):
         assert (result.status_text, result.relative_stderr < 1e-5) == ("ok", True)
 
 
-@pytest.mark.parametrize("metric", quick_then_slow("square", "envelope"))
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", ["square", "envelope"])
 def test_gmi_matches_the_reference(reference, metric):
     for row in reference("gmi"):
         gmi = qfsk.capacity(

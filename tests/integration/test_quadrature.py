@@ -43,6 +43,7 @@ def test_least_ebn0_matches_the_reference(reference):
         assert found["rate"] == pytest.approx(float(row["at_code_rate"]), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_bpsk_matches_published_values():
     # From Hengjie Yang's repository CRC_and_list_decoding_theory (Yang, Liang, Pan, Wesel, 2022).
     for ebn0_db, fer in [(1.0, 0.14477229940), (3.0, 8.7121661985e-5), (5.0, 6.4993175095e-11)]:
@@ -124,6 +125,7 @@ def test_rho_past_a_given_range_is_marked():
     assert "rho-at-limit" in result.status_text
 
 
+@pytest.mark.slow
 def test_capacity_dispersion_and_exponent_follow_from_the_reference(reference):
     rows = {
         float(row["rho"]): {name: float(value) for name, value in row.items()}

@@ -71,6 +71,7 @@ class Scripted(qfsk.Channel):
 SMALL = qfsk.Code(2, ["1,1", "1,0"], 6, "1,1,1", tones=8)
 
 
+@pytest.mark.slow
 def test_no_setting_of_jax_changes_an_outcome():
     link = build_link(SMALL, Scripted(8, 0.0), "envelope", max_list=4, seed=0)
     usual = outcomes(link, 0.0, 500)

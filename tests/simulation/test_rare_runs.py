@@ -33,6 +33,7 @@ def assert_agrees_with_plain_frames(code, ebn0_db, **settings):
     assert (rare.lower_bound or 0) < 1.3 * rare.fer
 
 
+@pytest.mark.slow
 def test_undetected_errors_and_erasures_are_those_of_plain_frames():
     assert_agrees_with_plain_frames(CODE, 7.0, max_list=4)
 
