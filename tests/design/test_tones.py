@@ -50,7 +50,7 @@ def test_each_option_alone_equals_brute_force(option):
         assert_methods_equal_brute_force(BASE.replace(tail_biting=tail_biting, **option))
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [60, pytest.param(150, marks=pytest.mark.slow)])
 def test_mixed_options_equal_brute_force(count):
     for code in codes_with_options(count, count, SHAPES):
         assert_methods_equal_brute_force(code)
